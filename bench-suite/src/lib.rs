@@ -1,0 +1,1 @@
+//! Workloads, experiments and the emdict command line.

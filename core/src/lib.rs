@@ -1,0 +1,1 @@
+//! Parameters, bit packing and traits shared by the emdict crates.

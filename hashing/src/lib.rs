@@ -1,0 +1,1 @@
+//! Seeded hash families for emdict.

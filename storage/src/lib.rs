@@ -1,0 +1,1 @@
+//! Backends, page allocation and the counting pager of emdict.

@@ -1,0 +1,1 @@
+//! External-memory hash dictionaries after Iacono and Pătraşcu, with ablations and baselines.
