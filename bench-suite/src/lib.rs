@@ -1,1 +1,5 @@
 //! Workloads, experiments and the emdict command line.
+
+pub mod input;
+pub mod trace;
+pub mod workload;

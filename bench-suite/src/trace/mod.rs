@@ -1,0 +1,1 @@
+//! Recorded operations, read from the formats that traces come in.

@@ -1,0 +1,1 @@
+//! Seeded streams of operations, with the answers that a dictionary must give.
