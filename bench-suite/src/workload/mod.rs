@@ -1,1 +1,135 @@
 //! Seeded streams of operations, with the answers that a dictionary must give.
+//!
+//! A workload loads `n` distinct records, then runs a mix of reads and writes over them.
+//!
+//! ```
+//! use std::{collections::HashMap, path::Path};
+//! use emdict_bench::workload::{Op, Workload};
+//!
+//! let workload = Workload::parse("zipf:1.2", &["reads=0.9".into()], Path::new("."))?;
+//! let mut stream = workload.start(1000, 7)?;
+//! let mut map = HashMap::new();
+//! while let Some(Op::Put { key, value }) = stream.next_load() {
+//!     map.insert(key.to_vec(), value.to_vec());
+//! }
+//! while let Some(op) = stream.next_run() {
+//!     match op {
+//!         Op::Put { key, value } => drop(map.insert(key.to_vec(), value.to_vec())),
+//!         Op::Delete { key } => drop(map.remove(key)),
+//!         Op::Get { key, expect } => assert!(expect.admits(key, map.get(key).map(Vec::as_slice))),
+//!     }
+//! }
+//! # Ok::<(), emdict_bench::input::InputError>(())
+//! ```
+
+mod op;
+mod permutation;
+mod plan;
+mod properties;
+mod records;
+mod requests;
+mod setting;
+mod stream;
+mod synthetic;
+#[cfg(test)]
+mod tests;
+mod versions;
+mod ycsb;
+mod zipfian;
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use crate::input::{InputError, quote, suggest};
+pub use op::{Expect, Op};
+use plan::{Action, Plan};
+use properties::Properties;
+pub use stream::Stream;
+
+/// What to load and what to run, for any number of records and any seed.
+#[derive(Clone, Debug)]
+pub struct Workload {
+    plan: Plan,
+    description: String,
+}
+
+impl Workload {
+    /// The built-in workloads that can run. `zipf` takes an exponent, as in `zipf:1.2`.
+    pub const NAMES: &[&str] = &[
+        "uniform",
+        "sequential",
+        "zipf",
+        "latest",
+        "overwrite-heavy",
+        "delete-heavy",
+        "ycsb",
+        "ycsb-a",
+        "ycsb-b",
+        "ycsb-c",
+        "ycsb-d",
+        "ycsb-f",
+    ];
+
+    /// Reads a built-in name, or else the YCSB file at that path under `base_dir`.
+    ///
+    /// Each of `properties` is `name=value`, and overrides the workload's own.
+    pub fn parse(spec: &str, properties: &[String], base_dir: &Path) -> Result<Self, InputError> {
+        let spec = spec.trim();
+        let mut properties = Properties::from_overrides(properties)?;
+        let (name, argument) = spec.split_once(':').map_or((spec, None), |(n, a)| (n, Some(a)));
+        let path = base_dir.join(spec);
+        let (name, plan) = if let Some(kind) = synthetic::Kind::named(name, argument)? {
+            (kind.name(), synthetic::plan(kind, &mut properties)?)
+        } else if let Some(core) = ycsb::Core::named(spec) {
+            core.define(&mut properties);
+            ycsb::plan(&mut properties)?
+        } else if !spec.is_empty() && path.exists() {
+            properties.read_file(&path)?;
+            ycsb::plan(&mut properties).map_err(|error| error.in_file(path.display()))?
+        } else if spec.contains(['/', '\\']) {
+            return Err(InputError::new("no such workload file").in_file(path.display()));
+        } else {
+            return Err(InputError::new(format!(
+                "{} is neither a workload nor a file: {}",
+                quote(spec),
+                suggest::hint(name, Self::NAMES)
+            )));
+        };
+        Ok(Self { plan, description: name + &properties.describe_changes() })
+    }
+
+    /// A built-in name and the properties that differ from it, separated by spaces.
+    ///
+    /// It holds no path, and with `n` and the seed it determines the stream.
+    pub fn describe(&self) -> String {
+        self.description.clone()
+    }
+
+    /// The number of records that the workload asks for: YCSB's `recordcount`.
+    pub fn default_n(&self) -> Option<u64> {
+        self.plan.default_n
+    }
+
+    /// The lengths that its keys can have, absent ones included.
+    pub fn key_bytes(&self) -> RangeInclusive<usize> {
+        self.plan.keys.bytes()
+    }
+
+    /// The lengths that its values can have.
+    pub fn value_bytes(&self) -> RangeInclusive<usize> {
+        self.plan.values.bytes().into()
+    }
+
+    /// The expected number of puts in the load and the run together.
+    pub fn total_puts(&self, n: u64) -> u64 {
+        let writes = [Action::Update, Action::Insert, Action::ReadModifyWrite];
+        let share: f64 = writes.iter().map(|&action| self.plan.mix.share(action)).sum();
+        n.saturating_add((self.plan.operations.count(n) as f64 * share).round() as u64)
+    }
+
+    /// Starts a stream over `n` records. The same seed gives the same operations.
+    pub fn start(&self, n: u64, seed: u64) -> Result<Stream, InputError> {
+        self.plan.check(n)?;
+        Ok(Stream::new(&self.plan, n, seed))
+    }
+}

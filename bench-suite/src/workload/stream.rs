@@ -1,0 +1,210 @@
+//! Generates a workload's operations one at a time, in memory that does not depend on n.
+//!
+//! Deletes take records in a fixed order, so the live records are a range of positions in that
+//! order, and whether a key is present is always known.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::op::{Expect, Op};
+use super::permutation::{Permutation, mix};
+use super::plan::{Action, Mix, Plan};
+use super::records::Records;
+use super::requests::{Chooser, Requests};
+use super::versions::{Recent, Rounds};
+
+#[derive(Debug)]
+enum Versions {
+    Rounds(Rounds),
+    Recent(Recent),
+}
+
+/// The operations of one workload for one `n` and seed: first the load, then the run.
+#[derive(Debug)]
+pub struct Stream {
+    n: u64,
+    records: Records,
+    live: Range<u64>,
+    deletion_order: Permutation,
+    versions: Versions,
+    chooser: Chooser,
+    mix: Mix,
+    hit_share: f64,
+    operations: u64,
+    operations_done: u64,
+    run_len: OnceLock<u64>,
+    /// The position whose read-modify-write still lacks its write.
+    half_done: Option<u64>,
+    action_seed: u64,
+    action_rng: Xoshiro256PlusPlus,
+    request_rng: Xoshiro256PlusPlus,
+    probe_rng: Xoshiro256PlusPlus,
+}
+
+impl Stream {
+    pub(super) fn new(plan: &Plan, n: u64, seed: u64) -> Self {
+        // A dictionary may be given the same seed, and its hashes must not line up with the keys.
+        let mut seeds =
+            Xoshiro256PlusPlus::seed_from_u64(mix(seed) ^ u64::from_be_bytes(*b"workload"));
+        let [keys, deletes, updates, actions, requests, probes]: [u64; 6] =
+            std::array::from_fn(|_| seeds.random());
+        let operations = plan.operations.count(n);
+        Self {
+            n,
+            records: Records::new(plan.keys, plan.values.clone(), keys),
+            live: 0..0,
+            deletion_order: Permutation::new(if plan.in_order { 0 } else { n }, deletes),
+            versions: match plan.requests {
+                Requests::Uniform => {
+                    Versions::Rounds(Rounds::new((!plan.in_order).then_some(updates)))
+                }
+                _ => Versions::Recent(Recent::default()),
+            },
+            chooser: Chooser::new(plan.requests, n, operations),
+            mix: plan.mix,
+            hit_share: plan.hit_share,
+            operations,
+            operations_done: 0,
+            run_len: OnceLock::new(),
+            half_done: None,
+            action_seed: actions,
+            action_rng: Xoshiro256PlusPlus::seed_from_u64(actions),
+            request_rng: Xoshiro256PlusPlus::seed_from_u64(requests),
+            probe_rng: Xoshiro256PlusPlus::seed_from_u64(probes),
+        }
+    }
+
+    /// The number of operations in the load, each a put of a new key.
+    pub fn load_len(&self) -> u64 {
+        self.n
+    }
+
+    /// The next put of the load.
+    #[inline]
+    pub fn next_load(&mut self) -> Option<Op<'_>> {
+        (self.live.end < self.n).then(|| self.insert())
+    }
+
+    /// The number of keys present after the operations so far.
+    pub fn live_keys(&self) -> u64 {
+        self.live.end - self.live.start
+    }
+
+    /// A uniformly chosen present key and its value. Probes do not change the operations.
+    ///
+    /// There is none while nothing is present, nor, once a skewed run has begun, if the value of
+    /// the chosen key is no longer known.
+    pub fn probe_present(&mut self) -> Option<(&[u8], &[u8])> {
+        if self.live.is_empty() {
+            return None;
+        }
+        let position = self.probe_rng.random_range(self.live.clone());
+        let version = self.version(position)?;
+        let record =
+            if self.operations_done == 0 { position } else { self.deletion_order.at(position) };
+        Some(self.records.record(record, version))
+    }
+
+    /// A uniformly chosen key among `n` that the workload never puts.
+    pub fn probe_absent(&mut self) -> &[u8] {
+        self.records.absent_key(self.probe_rng.random_range(0..self.n))
+    }
+
+    /// The number of operations in the run, counting a read-modify-write as its get and its put.
+    pub fn run_len(&self) -> u64 {
+        if self.mix.share(Action::ReadModifyWrite) == 0.0 {
+            return self.operations;
+        }
+        *self.run_len.get_or_init(|| {
+            let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.action_seed);
+            let length = |action| if action == Action::ReadModifyWrite { 2 } else { 1 };
+            (0..self.operations).map(|_| length(self.mix.draw(&mut rng))).sum()
+        })
+    }
+
+    /// The next operation of the run. Its answers assume that the whole load was applied.
+    pub fn next_run(&mut self) -> Option<Op<'_>> {
+        if let Some(position) = self.half_done.take() {
+            return Some(self.update(Some(position)));
+        }
+        if self.operations_done == self.operations {
+            return None;
+        }
+        self.operations_done += 1;
+        self.live.end = self.live.end.max(self.n);
+        let is_empty = self.live.is_empty();
+        Some(match self.mix.draw(&mut self.action_rng) {
+            Action::Read if is_empty || self.request_rng.random::<f64>() >= self.hit_share => {
+                Op::Get { key: self.missing_key(), expect: Expect::Absent }
+            }
+            Action::Read => {
+                let position = self.chooser.choose(self.live.clone(), &mut self.request_rng);
+                self.read(position)
+            }
+            Action::ReadModifyWrite => {
+                let position = self.chooser.choose(self.live.clone(), &mut self.request_rng);
+                self.half_done = Some(position);
+                self.read(position)
+            }
+            Action::Update if !is_empty => self.update(None),
+            Action::Update | Action::Insert => self.insert(),
+            Action::Delete if is_empty => Op::Delete { key: self.missing_key() },
+            Action::Delete => {
+                self.live.start += 1;
+                Op::Delete { key: self.records.key(self.deletion_order.at(self.live.start - 1)) }
+            }
+        })
+    }
+
+    #[inline]
+    fn insert(&mut self) -> Op<'_> {
+        self.live.end += 1;
+        let (key, value) = self.records.record(self.live.end - 1, 0);
+        Op::Put { key, value }
+    }
+
+    fn update(&mut self, chosen: Option<u64>) -> Op<'_> {
+        let live = self.live.clone();
+        let (position, version) = match &mut self.versions {
+            Versions::Rounds(rounds) => rounds.advance(live),
+            Versions::Recent(recent) => {
+                let position =
+                    chosen.unwrap_or_else(|| self.chooser.choose(live, &mut self.request_rng));
+                (position, recent.update(position))
+            }
+        };
+        let (key, value) = self.records.record(self.deletion_order.at(position), version);
+        Op::Put { key, value }
+    }
+
+    fn read(&mut self, position: u64) -> Op<'_> {
+        let record = self.deletion_order.at(position);
+        if let Some(version) = self.version(position) {
+            let (key, value) = self.records.record(record, version);
+            return Op::Get { key, expect: Expect::Value(value) };
+        }
+        let bytes = self.records.value_bytes();
+        let expect = Expect::Present { min_bytes: bytes.min, max_bytes: bytes.max };
+        Op::Get { key: self.records.key(record), expect }
+    }
+
+    /// A deleted key half of the time, if there is one, and otherwise one that was never put.
+    fn missing_key(&mut self) -> &[u8] {
+        if self.live.start > 0 && self.request_rng.random() {
+            let position = self.request_rng.random_range(0..self.live.start);
+            self.records.key(self.deletion_order.at(position))
+        } else {
+            self.records.absent_key(self.request_rng.random_range(0..self.n))
+        }
+    }
+
+    fn version(&self, position: u64) -> Option<u32> {
+        match &self.versions {
+            Versions::Rounds(rounds) => Some(rounds.version(position)),
+            Versions::Recent(recent) => recent.version(position),
+        }
+    }
+}
