@@ -1,1 +1,26 @@
-//! Parameters, bit packing and traits shared by the emdict crates.
+//! The vocabulary of emdict: parameters, bit packing, encodings, errors, I/O counters, and the
+//! traits for hash families, backends and dictionaries.
+//!
+//! Programs depend on the `emdict` crate, which re-exports what they need from here.
+
+mod backend;
+pub mod bits;
+mod codec;
+#[doc(hidden)]
+pub mod cpu;
+mod dictionary;
+mod dim;
+mod error;
+mod hash;
+mod io;
+mod packed;
+
+pub use backend::{Backend, FileId};
+pub use codec::Codec;
+pub use dictionary::{ByteDictionary, MAX_KEY_BYTES, MAX_VALUE_BYTES, check_record};
+pub use dim::{Dim, Dyn};
+pub use error::{Bytes, Error, Result};
+pub use hash::HashFamily;
+pub use io::{IoCounts, Purpose};
+pub use packed::Packed;
+pub use typenum;

@@ -1,1 +1,18 @@
-//! Seeded hash families for emdict.
+//! Seeded hash families, and the reduction that turns a byte string into their input.
+//!
+//! Programs reach this crate as `emdict::hashing`.
+
+mod library;
+mod mersenne;
+mod multiply_shift;
+mod polynomial;
+mod reduction;
+mod seeds;
+mod tabulation;
+
+pub use library::Xxh3;
+pub use multiply_shift::MultiplyShift;
+pub use polynomial::Polynomial;
+pub use reduction::Reduction;
+pub use seeds::Seeds;
+pub use tabulation::{MixedTabulation, SimpleTabulation};

@@ -1,1 +1,17 @@
-//! Backends, page allocation and the counting pager of emdict.
+//! Backends, page allocation, and the pager that counts every transfer and enforces M.
+//!
+//! Programs reach this crate as `emdict::storage`.
+
+mod allocator;
+mod cache;
+mod device;
+mod file;
+mod memory;
+mod pager;
+mod simulated;
+
+pub use device::CHECKSUM_BYTES;
+pub use file::FileBackend;
+pub use memory::Memory;
+pub use pager::Pager;
+pub use simulated::{Simulated, Transfer};

@@ -1,0 +1,70 @@
+//! Chooses vector and bit-select instructions at run time. The project's only `unsafe` code.
+//!
+//! A kernel is written once, over an [`Isa`], and compiled twice: portably, and with AVX2, BMI2 and
+//! POPCNT. `cargo bench --bench bits` measures the one against the other.
+#![allow(unsafe_code)]
+
+/// The instructions that a kernel may use. Only [`run`] can make one that claims BMI2.
+#[derive(Clone, Copy, Debug)]
+pub struct Isa {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    bmi2: bool,
+}
+
+impl Isa {
+    /// What every processor has.
+    pub const PORTABLE: Self = Self { bmi2: false };
+
+    /// The position of the set bit of `word` that has `rank` set bits below it, or 64.
+    #[inline(always)]
+    pub fn select(self, mut word: u64, rank: u32) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.bmi2 {
+            // SAFETY: `bmi2` is true only inside `run`, after it has detected BMI2.
+            return unsafe { std::arch::x86_64::_pdep_u64(1 << rank, word) }.trailing_zeros();
+        }
+        for _ in 0..rank {
+            word &= word.wrapping_sub(1);
+        }
+        word.trailing_zeros()
+    }
+}
+
+/// Runs `kernel` with the best instructions of this processor. Mark it `#[inline(always)]`, and all
+/// that it calls: only inlined code is compiled for them.
+#[inline(always)]
+pub fn run<R>(kernel: impl FnOnce(Isa) -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn wide<R>(kernel: impl FnOnce(Isa) -> R) -> R {
+            kernel(Isa { bmi2: true })
+        }
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt")
+        {
+            // SAFETY: each feature that `wide` enables has just been detected.
+            return unsafe { wide(kernel) };
+        }
+    }
+    kernel(Isa::PORTABLE)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use quickcheck::{Gen, QuickCheck};
+
+    #[test]
+    fn both_selects_find_the_bit_of_that_rank() {
+        fn property(word: u64) -> bool {
+            (0..64).filter(|bit| word >> bit & 1 == 1).zip(0..).all(|(bit, rank)| {
+                Isa::PORTABLE.select(word, rank) == bit && run(|isa| isa.select(word, rank)) == bit
+            })
+        }
+        let mut check = QuickCheck::new().rng(Gen::from_size_and_seed(64, 3)).tests(1000);
+        check.quickcheck(property as fn(_) -> bool);
+    }
+}

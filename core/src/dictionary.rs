@@ -1,0 +1,56 @@
+//! The trait that all contenders share, and the limits on records.
+
+use crate::{Error, IoCounts, Result};
+
+/// The longest key: 64 KiB.
+pub const MAX_KEY_BYTES: usize = 1 << 16;
+
+/// The longest value: 64 MiB.
+pub const MAX_VALUE_BYTES: usize = 1 << 26;
+
+/// Refuses a record that is past the limits.
+#[inline]
+pub fn check_record(key_bytes: usize, value_bytes: usize) -> Result<()> {
+    if key_bytes > MAX_KEY_BYTES {
+        return Err(Error::TooLarge { what: "key", bytes: key_bytes, limit: MAX_KEY_BYTES });
+    }
+    if value_bytes > MAX_VALUE_BYTES {
+        return Err(Error::TooLarge { what: "value", bytes: value_bytes, limit: MAX_VALUE_BYTES });
+    }
+    Ok(())
+}
+
+/// A dictionary from bytes to bytes with its type erased, so that one harness drives them all.
+pub trait ByteDictionary: Send {
+    /// Inserts or overwrites.
+    fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()>;
+
+    /// Whether `key` is present. If so, `value` is replaced by its value.
+    fn fetch(&mut self, key: &[u8], value: &mut Vec<u8>) -> Result<bool>;
+
+    /// Deletes `key`, present or not.
+    fn remove(&mut self, key: &[u8]) -> Result<()>;
+
+    /// Visits each live key and its value once, in no particular order.
+    fn for_each(&mut self, visit: &mut dyn FnMut(&[u8], &[u8])) -> Result<()>;
+
+    /// Writes out everything that is held only in RAM: the final flush of a measurement.
+    fn flush(&mut self) -> Result<()>;
+
+    /// Page transfers so far.
+    fn io(&self) -> IoCounts;
+
+    /// Pages read plus pages written so far; cheap enough to ask after every operation.
+    fn transfers(&self) -> u64 {
+        let io = self.io();
+        io.reads() + io.writes()
+    }
+
+    /// Bytes in the pages that are allocated now.
+    fn stored_bytes(&self) -> u64;
+
+    /// Closes the dictionary. A durable store is synced.
+    fn finish(self: Box<Self>) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! The file backend: one folder, locked by one opener. A file is created when it is first written.
+
+mod os;
+
+use emdict_core::{Backend, Error, FileId, Result};
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Direct I/O needs buffers, offsets and lengths that are multiples of this.
+const SECTOR_BYTES: usize = 4096;
+const BOUNCE_BYTES: usize = 1 << 17;
+
+/// What file systems and file managers leave in a folder that is otherwise empty.
+const CLUTTER: [&str; 3] = ["lost+found", ".DS_Store", "Thumbs.db"];
+
+/// Keeps pages in real files, through the OS cache or past it.
+#[derive(Debug)]
+pub struct FileBackend {
+    dir: PathBuf,
+    files: [Option<File>; FileId::ALL.len()],
+    /// Holds an aligned stretch for direct I/O; empty for buffered I/O.
+    bounce: Vec<u8>,
+    names_are_synced: bool,
+}
+
+impl FileBackend {
+    /// Opens the folder for buffered I/O, creating it if need be.
+    ///
+    /// Fails at once if it is open elsewhere, or if it holds other things and no store.
+    pub fn open(dir: impl AsRef<Path>) -> Result<Self> {
+        let dir = dir.as_ref();
+        let failed = |cause| Error::io(format!("open the folder {}", dir.display()), cause);
+        fs::create_dir_all(dir).map_err(failed)?;
+        let head = dir.join(FileId::Head.name());
+        if !head.exists() {
+            refuse_if_occupied(dir, fs::read_dir(dir).map_err(failed)?)?;
+        }
+        let head = os::open(&head, true, false).map_err(failed)?;
+        head.try_lock().map_err(|refusal| match refusal {
+            TryLockError::WouldBlock => Error::Locked(dir.to_owned()),
+            TryLockError::Error(cause) => failed(cause),
+        })?;
+        let mut files: [Option<File>; FileId::ALL.len()] = Default::default();
+        files[FileId::Head as usize] = Some(head);
+        // Files are opened as they are needed, which must not depend on the working directory.
+        let dir = std::path::absolute(dir).map_err(failed)?;
+        Ok(Self { dir, files, bounce: Vec::new(), names_are_synced: false })
+    }
+
+    /// Like [`open`](Self::open), with direct I/O: Linux only, and for pages of 4 KiB or more.
+    pub fn open_direct(dir: impl AsRef<Path>) -> Result<Self> {
+        if !cfg!(target_os = "linux") {
+            return Err(Error::Unsupported("direct I/O is offered on Linux only".into()));
+        }
+        let mut backend = Self::open(dir)?;
+        backend.bounce = vec![0; BOUNCE_BYTES + SECTOR_BYTES];
+        Ok(backend)
+    }
+
+    /// The open file with the aligned buffer, if any. `NotFound` if it is missing and not created.
+    fn file(&mut self, id: FileId, create: bool) -> io::Result<(&File, Option<&mut [u8]>)> {
+        let direct = !self.bounce.is_empty() && id != FileId::Head;
+        let file = match &mut self.files[id as usize] {
+            Some(file) => file,
+            closed => {
+                self.names_are_synced = false;
+                closed.insert(os::open(&self.dir.join(id.name()), create, direct)?)
+            }
+        };
+        let skip = self.bounce.as_ptr().addr().wrapping_neg() % SECTOR_BYTES;
+        Ok((file, direct.then(|| &mut self.bounce[skip..skip + BOUNCE_BYTES])))
+    }
+
+    fn existing(&mut self, id: FileId) -> io::Result<Option<&File>> {
+        match self.file(id, false) {
+            Ok((file, _)) => Ok(Some(file)),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(cause) => Err(cause),
+        }
+    }
+}
+
+fn refuse_if_occupied(dir: &Path, entries: fs::ReadDir) -> Result<()> {
+    let mut names = entries.flatten().map(|entry| entry.file_name());
+    match names
+        .find(|name| name != FileId::Head.name() && CLUTTER.iter().all(|known| name != known))
+    {
+        None => Ok(()),
+        Some(name) => Err(Error::Incompatible(format!(
+            "{} is not an emdict store: it holds {name:?} and no {}; use an empty folder",
+            dir.display(),
+            FileId::Head
+        ))),
+    }
+}
+
+fn check_alignment(offset: u64, len: usize) -> io::Result<()> {
+    if (offset as usize | len).is_multiple_of(SECTOR_BYTES) {
+        return Ok(());
+    }
+    Err(io::Error::new(io::ErrorKind::InvalidInput, "direct I/O needs pages of 4 KiB or more"))
+}
+
+impl Backend for FileBackend {
+    fn read(&mut self, file: FileId, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let (file, bounce) = self.file(file, false).map_err(|cause| match cause.kind() {
+            io::ErrorKind::NotFound => io::ErrorKind::UnexpectedEof.into(),
+            _ => cause,
+        })?;
+        let Some(bounce) = bounce else { return os::read_at(file, buffer, offset) };
+        check_alignment(offset, buffer.len())?;
+        for (piece, at) in buffer.chunks_mut(BOUNCE_BYTES).zip((offset..).step_by(BOUNCE_BYTES)) {
+            os::read_at(file, &mut bounce[..piece.len()], at)?;
+            piece.copy_from_slice(&bounce[..piece.len()]);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let (file, bounce) = self.file(file, true)?;
+        let Some(bounce) = bounce else { return os::write_at(file, bytes, offset) };
+        check_alignment(offset, bytes.len())?;
+        for (piece, at) in bytes.chunks(BOUNCE_BYTES).zip((offset..).step_by(BOUNCE_BYTES)) {
+            bounce[..piece.len()].copy_from_slice(piece);
+            os::write_at(file, &bounce[..piece.len()], at)?;
+        }
+        Ok(())
+    }
+
+    fn file_bytes(&mut self, file: FileId) -> io::Result<u64> {
+        self.existing(file)?.map_or(Ok(0), |file| Ok(file.metadata()?.len()))
+    }
+
+    fn truncate(&mut self, id: FileId, bytes: u64) -> io::Result<()> {
+        if id == FileId::Scratch && bytes == 0 && self.existing(id)?.is_some() {
+            self.files[id as usize] = None;
+            return fs::remove_file(self.dir.join(id.name()));
+        }
+        match self.existing(id)? {
+            Some(file) if file.metadata()?.len() > bytes => file.set_len(bytes),
+            _ => Ok(()),
+        }
+    }
+
+    fn sync(&mut self, file: FileId) -> io::Result<()> {
+        self.existing(file)?.map_or(Ok(()), File::sync_data)?;
+        if !self.names_are_synced {
+            os::sync_names(&self.dir)?;
+            self.names_are_synced = true;
+        }
+        Ok(())
+    }
+
+    fn buffer_bytes(&self) -> usize {
+        self.bounce.len()
+    }
+}

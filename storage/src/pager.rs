@@ -1,0 +1,323 @@
+//! The pager: every page moves through it, and every byte of M is accounted for by it.
+//!
+//! Invariant: reserved bytes plus the cache never exceed M. The cache is whatever is not reserved.
+
+use crate::allocator::Allocator;
+use crate::cache::Cache;
+use crate::device::{CHECKSUM_BYTES, Device};
+use emdict_core::{Backend, Bytes, Error, FileId, IoCounts, Purpose, Result};
+
+const FILE_SHIFT: u32 = 56;
+
+/// Moves and counts pages, allocates them in the index file, and caches them (LRU, write-back).
+///
+/// Structures take `&mut Pager`, to which a `&mut Pager<S>` coerces for every backend `S`.
+pub struct Pager<S: ?Sized = dyn Backend> {
+    page_bytes: usize,
+    memory_bytes: usize,
+    reserved_bytes: usize,
+    cache: Cache,
+    allocator: Allocator,
+    device: Device<S>,
+}
+
+fn key(file: FileId, page: u64) -> u64 {
+    (file as u64) << FILE_SHIFT | page
+}
+
+impl<S: Backend> Pager<S> {
+    /// A pager for pages of `page_bytes`, a power of two from 64 B to 64 KiB, and a memory of at
+    /// least 32 pages.
+    pub fn new(backend: S, page_bytes: usize, memory_bytes: usize) -> Result<Self> {
+        let (page, memory) = (Bytes(page_bytes as u64), Bytes(memory_bytes as u64));
+        if !page_bytes.is_power_of_two() || !(64..=1 << 16).contains(&page_bytes) {
+            return Err(Error::Parameter(format!(
+                "a page of {page} is not possible: it must be a power of two from 64 B to 64 KiB"
+            )));
+        }
+        if memory_bytes < 32 * page_bytes {
+            let least = Bytes(32 * page_bytes as u64);
+            return Err(Error::Parameter(format!(
+                "memory {memory} is too small for {page} pages: it needs at least {least}"
+            )));
+        }
+        if memory_bytes as u64 > 1 << 40 {
+            return Err(Error::Parameter(format!("memory {memory} is past the limit of 1 TiB")));
+        }
+        let allocator = Allocator::new((memory_bytes / 4096).clamp(16, 8192));
+        let own_bytes = allocator.memory_bytes() + backend.buffer_bytes();
+        let device = Device {
+            counts: IoCounts::default(),
+            transfers: 0,
+            charged_to: None,
+            salts: Default::default(),
+            checksums: backend.needs_checksums(),
+            backend,
+        };
+        let cache = Cache::new(page_bytes, memory_bytes);
+        let mut pager =
+            Self { page_bytes, memory_bytes, reserved_bytes: 0, cache, allocator, device };
+        <Pager>::reserve(&mut pager, own_bytes)?;
+        Ok(pager)
+    }
+}
+
+impl<S: ?Sized> Pager<S> {
+    /// The backend.
+    pub fn backend(&self) -> &S {
+        &self.device.backend
+    }
+
+    /// B, in bytes.
+    #[inline]
+    pub fn page_bytes(&self) -> usize {
+        self.page_bytes
+    }
+
+    /// The bytes of a page that a structure may use: all but the checksum.
+    #[inline]
+    pub fn payload_bytes(&self) -> usize {
+        self.page_bytes - CHECKSUM_BYTES
+    }
+
+    /// M, in bytes.
+    pub fn memory_bytes(&self) -> usize {
+        self.memory_bytes
+    }
+
+    /// The most that [`reserve`](Pager::reserve) would grant now. A few frames always remain.
+    pub fn available_bytes(&self) -> usize {
+        self.memory_bytes.saturating_sub(self.reserved_bytes + 2 * self.cache.slab_bytes())
+    }
+
+    /// Transfers so far.
+    pub fn io(&self) -> IoCounts {
+        self.device.counts
+    }
+
+    /// Pages read plus pages written so far.
+    #[inline]
+    pub fn transfers(&self) -> u64 {
+        self.device.transfers
+    }
+
+    /// Pages of the index file that are allocated now.
+    pub fn allocated_pages(&self) -> u64 {
+        self.allocator.pages_in_use
+    }
+}
+
+impl Pager {
+    /// Charges `bytes` of RAM to M, and shrinks the cache to make room.
+    pub fn reserve(&mut self, bytes: usize) -> Result<()> {
+        if bytes > self.available_bytes() {
+            let least = self.reserved_bytes.saturating_add(bytes) + 2 * self.cache.slab_bytes();
+            return Err(Error::Parameter(format!(
+                "memory {} is too small for this structure with {} pages: it needs at least {} KiB",
+                Bytes(self.memory_bytes as u64),
+                Bytes(self.page_bytes as u64),
+                least.div_ceil(1024)
+            )));
+        }
+        let frames = self.cache.frames_in(self.memory_bytes - self.reserved_bytes - bytes);
+        while self.cache.len() > frames {
+            self.write_back(self.cache.oldest())?;
+            self.cache.remove(self.cache.oldest());
+        }
+        self.reserved_bytes += bytes;
+        self.cache.set_limit(frames);
+        Ok(())
+    }
+
+    /// Gives reserved bytes back to the cache.
+    pub fn release(&mut self, bytes: usize) {
+        self.reserved_bytes -= bytes;
+        self.cache.set_limit(self.cache.frames_in(self.memory_bytes - self.reserved_bytes));
+    }
+
+    /// Runs `work` with `bytes` of scratch reserved.
+    pub fn with_scratch<T>(
+        &mut self,
+        bytes: usize,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.reserve(bytes)?;
+        let result = work(self);
+        self.release(bytes);
+        result
+    }
+
+    /// Allocates consecutive pages of the index file and returns the first.
+    pub fn allocate(&mut self, pages: u32) -> Result<u32> {
+        self.allocator.allocate(pages)
+    }
+
+    /// Frees allocated pages. Changes to them that are still in the cache are never written.
+    pub fn free(&mut self, first: u32, pages: u32) {
+        if pages == 0 {
+            return;
+        }
+        let start = key(FileId::Index, first.into());
+        self.cache.remove_range(start..start + u64::from(pages));
+        if self.allocator.free(first, pages) {
+            let bytes = |pages| u64::from(pages) * self.page_bytes as u64;
+            self.device.backend.discard(FileId::Index, bytes(first), bytes(pages));
+        }
+    }
+
+    /// The payload of an index page, through the cache.
+    #[inline]
+    pub fn read(&mut self, page: u32, purpose: Purpose) -> Result<&[u8]> {
+        self.read_in(FileId::Index, page.into(), purpose)
+    }
+
+    /// The payload of an index page, to be changed in the cache and written back later.
+    ///
+    /// An index that saves checkpoints may only add to a page this way, never change what it held.
+    #[inline]
+    pub fn update(&mut self, page: u32, purpose: Purpose) -> Result<&mut [u8]> {
+        let frame = self.fetch(FileId::Index, page.into(), purpose)?;
+        Ok(self.dirtied(frame, purpose))
+    }
+
+    /// Like [`update`](Self::update), but starts from zeros and reads nothing.
+    pub fn create(&mut self, page: u32, purpose: Purpose) -> Result<&mut [u8]> {
+        let key = key(FileId::Index, page.into());
+        let frame = match self.cache.find(key) {
+            Some(frame) => frame,
+            None => self.admit(key)?,
+        };
+        self.cache.touch(frame);
+        let payload = self.dirtied(frame, purpose);
+        payload.fill(0);
+        Ok(payload)
+    }
+
+    /// Writes back every changed page. They stay in the cache.
+    pub fn flush(&mut self) -> Result<()> {
+        (0..self.cache.len()).try_for_each(|frame| self.write_back(frame))
+    }
+
+    #[inline]
+    fn dirtied(&mut self, frame: usize, purpose: Purpose) -> &mut [u8] {
+        self.cache.slot(frame).dirty = Some(self.device.charged_to.unwrap_or(purpose));
+        let payload_bytes = self.payload_bytes();
+        &mut self.cache.page(frame)[..payload_bytes]
+    }
+
+    #[inline]
+    fn fetch(&mut self, file: FileId, page: u64, purpose: Purpose) -> Result<usize> {
+        let Some(frame) = self.cache.find(key(file, page)) else {
+            return self.load(file, page, purpose);
+        };
+        self.cache.touch(frame);
+        Ok(frame)
+    }
+
+    fn load(&mut self, file: FileId, page: u64, purpose: Purpose) -> Result<usize> {
+        let frame = self.admit(key(file, page))?;
+        let loaded = self.device.read(file, page, self.page_bytes, self.cache.page(frame), purpose);
+        loaded.map(|()| frame).inspect_err(|_| self.cache.remove(frame))
+    }
+
+    fn admit(&mut self, key: u64) -> Result<usize> {
+        if self.cache.is_full() {
+            self.write_back(self.cache.oldest())?;
+        }
+        Ok(self.cache.admit(key))
+    }
+
+    fn write_back(&mut self, frame: usize) -> Result<()> {
+        let slot = *self.cache.slot(frame);
+        if let Some(purpose) = slot.dirty {
+            let page = slot.key - key(FileId::Index, 0);
+            self.device.write(
+                FileId::Index,
+                page,
+                self.page_bytes,
+                self.cache.page(frame),
+                purpose,
+            )?;
+            self.cache.slot(frame).dirty = None;
+        }
+        Ok(())
+    }
+}
+
+/// What the dictionary itself needs, for its log, rebuilds and checkpoints. Not a stable interface.
+#[doc(hidden)]
+impl Pager {
+    /// The payload of a page of any file, through the cache.
+    #[inline]
+    pub fn read_in(&mut self, file: FileId, page: u64, purpose: Purpose) -> Result<&[u8]> {
+        let (frame, payload_bytes) = (self.fetch(file, page, purpose)?, self.payload_bytes());
+        Ok(&self.cache.page(frame)[..payload_bytes])
+    }
+
+    /// Reads whole pages of `page_bytes` each, past the cache, which must hold no changes to them.
+    pub fn read_pages(
+        &mut self,
+        file: FileId,
+        first: u64,
+        page_bytes: usize,
+        pages: &mut [u8],
+        purpose: Purpose,
+    ) -> Result<()> {
+        self.device.read(file, first, page_bytes, pages, purpose)
+    }
+
+    /// Stamps and writes whole pages past the cache, which must hold no copy of them.
+    pub fn write_pages(
+        &mut self,
+        file: FileId,
+        first: u64,
+        pages: &mut [u8],
+        purpose: Purpose,
+    ) -> Result<()> {
+        self.device.write(file, first, self.page_bytes, pages, purpose)
+    }
+
+    /// Runs `work` with all its transfers counted under `purpose`.
+    pub fn charged_to<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = self.device.charged_to.replace(purpose);
+        let result = work(self);
+        self.device.charged_to = before;
+        result
+    }
+
+    pub fn set_salt(&mut self, file: FileId, salt: u64) {
+        self.device.salts[file as usize] = salt;
+    }
+
+    /// Cuts a file to `bytes` and forgets its cached pages. Emptying the index frees all its pages.
+    pub fn truncate(&mut self, file: FileId, bytes: u64) -> Result<()> {
+        self.cache.remove_range(key(file, 0)..key(file, 0) + (1 << FILE_SHIFT));
+        if file == FileId::Index && bytes == 0 {
+            self.allocator.reset();
+        }
+        let cut = self.device.backend.truncate(file, bytes);
+        cut.map_err(|cause| Error::io(format!("truncate {file}"), cause))
+    }
+
+    pub fn sync(&mut self, file: FileId) -> Result<()> {
+        self.device.backend.sync(file).map_err(|cause| Error::io(format!("sync {file}"), cause))
+    }
+
+    /// The backend itself, for the head file, which is not made of pages.
+    pub fn backend_mut(&mut self) -> &mut dyn Backend {
+        &mut self.device.backend
+    }
+
+    pub fn reserved_bytes(&self) -> usize {
+        self.reserved_bytes
+    }
+
+    /// The allocator's state, for a checkpoint that must be durable before the next allocation.
+    pub fn checkpoint_allocator(&mut self) -> Vec<u64> {
+        self.allocator.checkpoint().collect()
+    }
+
+    pub fn restore_allocator(&mut self, saved: &[u64]) {
+        self.allocator.restore(saved);
+    }
+}
