@@ -10,11 +10,12 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     if word.is_empty() || word.len() > LONGEST_WORD_BYTES {
         return None;
     }
+    let letters = word.chars().count();
     let rank = |name: &str| {
         let name = fold(name);
         let edits = strsim::osa_distance(&word, &name);
-        let near = edits <= (word.len().max(name.len()) / 3).max(1) && edits < word.len();
-        let part = word.len() >= 3 && name.contains(&word);
+        let near = edits <= (letters.max(name.chars().count()) / 3).max(1) && edits < letters;
+        let part = letters >= 3 && name.contains(&word);
         (near || part).then_some((!near, edits))
     };
     let ranked = known.into_iter().filter_map(|name| Some((rank(name)?, name)));
@@ -49,6 +50,7 @@ mod tests {
             ("value-log", Some("value-log-runs")),
             ("rocksdb", None),
             ("x", None),
+            ("ключи", None),
             ("", None),
         ] {
             assert_eq!(nearest(word, known), meant, "{word}");

@@ -44,6 +44,7 @@ use crate::input::{InputError, quote, suggest};
 pub use op::{Expect, Op};
 use plan::{Action, Plan};
 use properties::Properties;
+pub(crate) use records::write_words;
 pub use stream::Stream;
 
 /// What to load and what to run, for any number of records and any seed.

@@ -1,0 +1,89 @@
+//! The options that say how to read a trace.
+
+/// How to read traces. The default detects everything.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct TraceArgs {
+    /// Read the files in this format instead of detecting it
+    #[arg(long, value_name = "FORMAT", ignore_case = true, help_heading = HEADING)]
+    pub trace_format: Option<Format>,
+
+    /// Give each put a value of the size that the trace records, instead of 8 bytes
+    #[arg(long, help_heading = HEADING)]
+    pub value_sizes: bool,
+
+    /// The CSV column of keys: a name in the header, or a number from 1
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub key_column: Option<String>,
+
+    /// The CSV column of operations
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub op_column: Option<String>,
+
+    /// The CSV column of value sizes; implies --value-sizes
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub size_column: Option<String>,
+
+    /// The CSV column that holds the values themselves
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub value_column: Option<String>,
+
+    /// The CSV column that says how many times a row repeats
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub count_column: Option<String>,
+
+    /// More words that mean a put
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', help_heading = HEADING)]
+    pub put_ops: Vec<String>,
+
+    /// More words that mean a get
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', help_heading = HEADING)]
+    pub get_ops: Vec<String>,
+
+    /// More words that mean a delete
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', help_heading = HEADING)]
+    pub delete_ops: Vec<String>,
+
+    /// Operations to leave out, counting their lines as skipped
+    #[arg(long, value_name = "WORDS", value_delimiter = ',', help_heading = HEADING)]
+    pub skip_ops: Vec<String>,
+}
+
+const HEADING: &str = "Reading traces";
+
+impl TraceArgs {
+    pub(super) fn wants_sizes(&self) -> bool {
+        self.value_sizes || self.size_column.is_some()
+    }
+
+    /// Whether a text file may be read as `format`. Only a CSV has columns to name.
+    pub(super) fn allows(&self, format: Format) -> bool {
+        let columns = [
+            &self.key_column,
+            &self.op_column,
+            &self.size_column,
+            &self.value_column,
+            &self.count_column,
+        ];
+        let implied = columns.iter().any(|column| column.is_some()).then_some(Format::Csv);
+        self.trace_format.or(implied).is_none_or(|only| only == format)
+    }
+}
+
+/// A format of trace.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Format {
+    /// A table with a header, or with columns given by number
+    Csv,
+    /// Twitter's cache traces
+    Twitter,
+    /// Lines such as `INSERT key`
+    OpLines,
+    /// The output of YCSB's `basic` binding
+    Ycsb,
+    /// An SOSD file of 32-bit keys
+    Sosd32,
+    /// An SOSD file of 64-bit keys
+    Sosd64,
+}

@@ -1,0 +1,98 @@
+//! What a trace holds, and how each of its files was read.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+use std::ops::RangeInclusive;
+
+use super::event::Skip;
+
+/// The totals of a trace. It prints one line for each file: its format, and the lines skipped.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The number of puts.
+    pub puts: u64,
+    /// The number of gets.
+    pub gets: u64,
+    /// The number of deletes.
+    pub deletes: u64,
+    /// The bytes in the keys and values of all puts.
+    pub put_bytes: u64,
+    /// The shortest and the longest key of any operation.
+    pub key_bytes: RangeInclusive<usize>,
+    /// The shortest and the longest value, or 8 bytes if there are no puts.
+    pub value_bytes: RangeInclusive<usize>,
+    pub(super) files: Vec<FileReport>,
+}
+
+impl Summary {
+    /// The number of puts, gets and deletes together.
+    pub fn operations(&self) -> u64 {
+        self.puts + self.gets + self.deletes
+    }
+
+    /// The number of lines that were not operations, in all files.
+    pub fn skipped_lines(&self) -> u64 {
+        self.files.iter().map(FileReport::skipped_lines).sum()
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<_> = self.files.iter().map(FileReport::to_string).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct FileReport {
+    pub name: String,
+    pub format: String,
+    pub compression: Option<&'static str>,
+    pub operations: u64,
+    /// The first line that was taken for a title, quoted.
+    pub title: Option<String>,
+    /// For each reason, the first line skipped and the number of them.
+    pub skipped: BTreeMap<Skip, (u64, u64)>,
+}
+
+impl FileReport {
+    pub(super) fn skip(&mut self, reason: Skip, line: u64) {
+        self.skipped.entry(reason).or_insert((line, 0)).1 += 1;
+    }
+
+    fn skipped_lines(&self) -> u64 {
+        self.skipped.values().map(|&(_, lines)| lines).sum()
+    }
+
+    pub(super) fn describe_skipped(&self) -> String {
+        let reasons = self.skipped.iter().map(|(&skip, &(first, lines))| {
+            let place = if lines == 1 { "line" } else { "first at line" };
+            let title = self.title.as_ref().filter(|_| skip == Skip::Title);
+            let text = title.map(|title| format!(": {title}")).unwrap_or_default();
+            format!("{lines} {} ({place} {first}{text})", skip.reason())
+        });
+        match self.skipped_lines() {
+            0 => "no lines skipped".into(),
+            lines => format!(
+                "{} skipped: {}",
+                plural(lines, "line"),
+                reasons.collect::<Vec<_>>().join(", ")
+            ),
+        }
+    }
+}
+
+impl Display for FileReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name, self.format)?;
+        if let Some(compression) = self.compression {
+            write!(f, ", in {compression}")?;
+        }
+        write!(f, "; {}; {}", plural(self.operations, "operation"), self.describe_skipped())
+    }
+}
+
+fn plural(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

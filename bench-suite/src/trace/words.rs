@@ -1,0 +1,73 @@
+//! The words that traces use for operations, in any letter case.
+
+use super::args::TraceArgs;
+use super::event::Kind;
+use super::fields::trim;
+use crate::input::{InputError, quote, suggest};
+
+const GETS: &[&str] = &["get", "read", "gets", "get_lease", "28", "0x28"];
+const PUTS: &[&str] = &[
+    "set",
+    "insert",
+    "update",
+    "put",
+    "write",
+    "2a",
+    "0x2a",
+    "set_lease",
+    "add",
+    "replace",
+    "cas",
+    "append",
+    "prepend",
+    "incr",
+    "decr",
+];
+const DELETES: &[&str] = &["delete", "del", "remove"];
+
+/// What a word means, if it is known: an operation, or `None` for one that the user leaves out.
+pub(super) fn look_up(word: &[u8], args: &TraceArgs) -> Option<Option<Kind>> {
+    let word = trim(word);
+    let is_word = |known: &str| known.as_bytes().eq_ignore_ascii_case(word);
+    let (put, get, delete) = (Some(Kind::Put), Some(Kind::Get), Some(Kind::Delete));
+    let users = [
+        (&args.skip_ops, None),
+        (&args.put_ops, put),
+        (&args.get_ops, get),
+        (&args.delete_ops, delete),
+    ];
+    let usual = [(GETS, get), (PUTS, put), (DELETES, delete)];
+    let by_user = users.iter().find(|(words, _)| words.iter().any(|known| is_word(known.trim())));
+    let by_custom = || usual.iter().find(|(words, _)| words.iter().any(|known| is_word(known)));
+    by_user.map(|&(_, kind)| kind).or_else(|| by_custom().map(|&(_, kind)| kind))
+}
+
+/// As [`look_up`], with an unknown word an error.
+pub(super) fn parse(word: &[u8], args: &TraceArgs) -> Result<Option<Kind>, InputError> {
+    look_up(word, args).ok_or_else(|| {
+        if trim(word).is_empty() {
+            return InputError::new("the operation is missing");
+        }
+        if is_scan(word) {
+            return InputError::new(
+                "a hash dictionary has no ordered scans: leave them out with --skip-ops SCAN",
+            );
+        }
+        let known = GETS.iter().chain(PUTS).chain(DELETES).copied();
+        let guess = suggest::nearest(&String::from_utf8_lossy(word), known.filter(|w| w.len() > 2));
+        InputError::new(format!(
+            "unknown operation {}{}: give it a meaning with --put-ops, --get-ops, --delete-ops or --skip-ops",
+            quote(word),
+            guess.map(|known| format!(" (did you mean `{known}`?)")).unwrap_or_default()
+        ))
+    })
+}
+
+/// Whether a word names an operation, even one that cannot be replayed.
+pub(super) fn is_operation(word: &[u8], args: &TraceArgs) -> bool {
+    look_up(word, args).is_some() || is_scan(word)
+}
+
+fn is_scan(word: &[u8]) -> bool {
+    trim(word).eq_ignore_ascii_case(b"scan")
+}
