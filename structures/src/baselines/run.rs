@@ -1,0 +1,203 @@
+//! A run of cells in hash order, newest first within a hash, and the merge that makes one.
+//!
+//! A page is a 15-bit count, a bit that says that cells at home here run on into the next page, and
+//! the cells. A lookup finds its page by arithmetic, so fences take nothing from M.
+
+use crate::cells::{CellBuffer, CellFormat, Repeats, Scan, Visit};
+use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, pages_for};
+use emdict_core::{Packed, Purpose, Result, bits};
+use emdict_storage::Pager;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+const HEADER_BYTES: usize = 2;
+const RUNS_ON: u64 = 1 << 15;
+const ROUTE: Route = Route::Direct(Purpose::Table, 1);
+
+/// RAM for each run that a merge reads or writes.
+pub(super) fn cursor_bytes(pager: &Pager) -> usize {
+    pager.page_bytes() + 128
+}
+
+fn parse(page: &[u8]) -> (&[u8], usize) {
+    (page.get(HEADER_BYTES..).unwrap_or_default(), bits::get(page, 0, 15) as usize)
+}
+
+pub(super) struct Run {
+    pub(super) extent: Extent,
+    pub(super) map: PageMap,
+    pub(super) count: u64,
+}
+
+impl Run {
+    /// Shows `visit` the cells with the identity of `probe`, newest first, until it returns true.
+    pub(super) fn find(
+        &self,
+        pager: &mut Pager,
+        format: CellFormat,
+        probe: &[u8],
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        let hash = format.hash(probe, 0);
+        for page in self.map.home(hash)..self.extent.pages {
+            let page = pager.read(self.extent.first + page, Purpose::Table)?;
+            let ((cells, count), mut found) = (parse(page), Packed::new(format.width));
+            format
+                .matches(cells, 0..count, probe)
+                .rev()
+                .for_each(|index| found.extend_from(cells, index, 1));
+            let may_run_on =
+                bits::load(page, 0) & RUNS_ON != 0 && format.hash(cells, count - 1) <= hash;
+            if crate::cells::visit_newest_first(pager, &found, visit)? {
+                return Ok(true);
+            }
+            if !may_run_on {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    pub(super) fn scan(&self, pager: &mut Pager, visit: &mut Scan<'_>) -> Result<()> {
+        let mut pages = ExtentReader::new(pager, ROUTE, self.extent);
+        while pages.turn(pager)? {
+            let (cells, count) = parse(pages.page());
+            visit(pager, cells, 0..count)?;
+        }
+        Ok(())
+    }
+
+    /// Merges `runs`, given oldest first, with the newer `buffer`, and frees them. `note` is told
+    /// each hash that is written. Deletes are dropped if the result `is_oldest`.
+    pub(super) fn merge(
+        pager: &mut Pager,
+        format: CellFormat,
+        (runs, buffer): (&[Run], &CellBuffer),
+        is_oldest: bool,
+        mut note: impl FnMut(&mut Pager, u64) -> Result<()>,
+    ) -> Result<Run> {
+        let count = runs.iter().map(|run| run.count).sum::<u64>() + buffer.cells().len() as u64;
+        let mut writer = Writer::new(pager, format, count)?;
+        let (buffered, mut in_order) = (buffer.cells().bytes(), buffer.in_hash_order());
+        // Source 0 is the buffer, and the runs follow from the newest, which breaks ties by age.
+        let mut readers: Vec<_> =
+            runs.iter().rev().map(|run| ExtentReader::new(pager, ROUTE, run.extent)).collect();
+        let mut heap = BinaryHeap::with_capacity(runs.len() + 1);
+        heap.extend(
+            in_order.next().map(|index| Reverse((format.hash(buffered, index), 0, index as u32))),
+        );
+        for (reader, source) in readers.iter_mut().zip(1u32..) {
+            heap.extend(
+                settle(pager, format, reader, 0)?
+                    .map(|(hash, index)| Reverse((hash, source, index))),
+            );
+        }
+        let (mut seen, mut seen_hash) = (Packed::new(format.width), None);
+        while let Some(mut least) = heap.peek_mut() {
+            let Reverse((hash, source, index)) = *least;
+            let reader = (source as usize).checked_sub(1).map(|number| &mut readers[number]);
+            let (cells, at) =
+                (reader.as_ref().map_or(buffered, |reader| parse(reader.page()).0), index as usize);
+            let mut is_wanted = true;
+            if format.repeats == Repeats::Replace {
+                if seen_hash.replace(hash) != Some(hash) {
+                    seen.truncate(0);
+                }
+                is_wanted = !(0..seen.len())
+                    .any(|newer| format.same_identity(seen.bytes(), newer, cells, at));
+                if is_wanted {
+                    seen.extend_from(cells, at, 1);
+                }
+            }
+            if is_wanted && !(is_oldest && format.is_delete(cells, at)) {
+                writer.push(pager, hash, cells, at)?;
+                note(pager, hash)?;
+            }
+            let next = match reader {
+                Some(reader) => settle(pager, format, reader, at + 1)?,
+                None => in_order.next().map(|index| (format.hash(buffered, index), index as u32)),
+            };
+            match next {
+                Some((hash, index)) => *least = Reverse((hash, source, index)),
+                None => drop(PeekMut::pop(least)),
+            }
+        }
+        runs.iter().for_each(|run| run.extent.free(pager));
+        writer.finish(pager)
+    }
+}
+
+/// The hash and place of the first cell at or after `index` in the reader's page, or in a later one.
+#[inline]
+fn settle(
+    pager: &mut Pager,
+    format: CellFormat,
+    reader: &mut ExtentReader,
+    mut index: usize,
+) -> Result<Option<(u64, u32)>> {
+    while index >= parse(reader.page()).1 {
+        if !reader.turn(pager)? {
+            return Ok(None);
+        }
+        index = 0;
+    }
+    Ok(Some((format.hash(parse(reader.page()).0, index), index as u32)))
+}
+
+struct Writer {
+    pages: ExtentWriter,
+    map: PageMap,
+    width: usize,
+    per_page: usize,
+    page: u32,
+    filled: usize,
+    count: u64,
+    last_hash: u64,
+}
+
+impl Writer {
+    fn new(pager: &mut Pager, format: CellFormat, most_cells: u64) -> Result<Self> {
+        let per_page =
+            (8 * (pager.payload_bytes() - HEADER_BYTES) / format.width).min(RUNS_ON as usize - 1);
+        let map = PageMap::new(pages_for(most_cells, per_page as f64));
+        let pages = ExtentWriter::new(pager, ROUTE, map.homes + map.homes / 256)?;
+        Ok(Self {
+            pages,
+            map,
+            width: format.width,
+            per_page,
+            page: 0,
+            filled: 0,
+            count: 0,
+            last_hash: 0,
+        })
+    }
+
+    #[inline]
+    fn push(&mut self, pager: &mut Pager, hash: u64, cells: &[u8], index: usize) -> Result<()> {
+        while self.map.home(hash) > self.page || self.filled == self.per_page {
+            self.close_page(pager, self.map.home(hash) <= self.page)?;
+        }
+        let page = &mut self.pages.page()[HEADER_BYTES..];
+        bits::append_from(page, self.filled * self.width, cells, index * self.width, self.width);
+        (self.filled, self.count, self.last_hash) = (self.filled + 1, self.count + 1, hash);
+        Ok(())
+    }
+
+    fn close_page(&mut self, pager: &mut Pager, runs_on: bool) -> Result<()> {
+        bits::set(self.pages.page(), 0, 16, if runs_on { RUNS_ON } else { 0 } | self.filled as u64);
+        self.page += 1;
+        if std::mem::take(&mut self.filled) > 0 {
+            self.map.note_written(self.last_hash, self.page);
+        }
+        self.pages.close_page(pager)
+    }
+
+    fn finish(mut self, pager: &mut Pager) -> Result<Run> {
+        if self.filled > 0 {
+            self.close_page(pager, false)?;
+        }
+        Ok(Run { extent: self.pages.finish(pager)?, map: self.map, count: self.count })
+    }
+}

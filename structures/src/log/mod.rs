@@ -1,0 +1,236 @@
+//! The record log: every put and delete, in order. It is the durable truth.
+//!
+//! Invariant: a page is written once. Sealing closes the last page, and later records start a new one.
+
+mod format;
+mod lookup;
+mod scanner;
+
+pub(crate) use format::Lengths;
+pub(crate) use lookup::Verdict;
+pub(crate) use scanner::Scanner;
+
+use emdict_core::{Error, FileId, Purpose, Result, bits};
+use emdict_storage::{CHECKSUM_BYTES, Pager};
+use format::{MAX_GROUP_HEADER_BYTES, PAGE_HEADER_BYTES};
+
+/// The unit that a disk is assumed to write without touching its neighbours.
+pub(crate) const SECTOR_BYTES: usize = 4096;
+
+/// A record that has been appended or scanned.
+#[derive(Clone, Copy)]
+pub(crate) struct Logged {
+    /// The page in which it starts.
+    pub(crate) position: u64,
+    /// Its bytes, with the header of a group that it starts.
+    pub(crate) bytes: usize,
+}
+
+pub(crate) struct RecordLog {
+    file: FileId,
+    page_bytes: usize,
+    written_pages: u64,
+    /// The pages after those, the last of them open if `at < page_end`.
+    buffer: Vec<u8>,
+    buffered_pages: usize,
+    at: usize,
+    page_end: usize,
+    group_at: usize,
+    group_lengths: Lengths,
+    /// Bytes of the record being appended that are still to come.
+    owed: usize,
+}
+
+impl RecordLog {
+    /// The log that fills the first `pages` pages of `file`. The caller charges the buffer to M.
+    pub(crate) fn new(file: FileId, page_bytes: usize, pages: u64, buffer_bytes: usize) -> Self {
+        Self {
+            file,
+            page_bytes,
+            written_pages: pages,
+            buffer: vec![0; buffer_bytes],
+            buffered_pages: 0,
+            at: 0,
+            page_end: 0,
+            group_at: 0,
+            group_lengths: Lengths::NONE,
+            owed: 0,
+        }
+    }
+
+    /// The size of the write buffer: large pieces for the disk, a small share of M.
+    pub(crate) fn buffer_bytes(pager: &Pager) -> usize {
+        ((pager.memory_bytes() / 128).min(1 << 19) / pager.page_bytes()).max(1) * pager.page_bytes()
+    }
+
+    pub(crate) fn file(&self) -> FileId {
+        self.file
+    }
+
+    #[inline]
+    pub(crate) fn pages(&self) -> u64 {
+        self.written_pages + self.buffered_pages as u64
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.pages() * self.page_bytes as u64
+    }
+
+    fn payload_bytes(&self) -> usize {
+        self.page_bytes - CHECKSUM_BYTES
+    }
+
+    /// The least share of a page that records fill when nothing seals it early.
+    pub(crate) fn least_fill(&self) -> f64 {
+        (self.payload_bytes() - PAGE_HEADER_BYTES - self.largest_gap()) as f64
+            / self.page_bytes as f64
+    }
+
+    /// Up to this much of a page is left empty rather than splitting a record, which would cost
+    /// its lookups a second read.
+    fn largest_gap(&self) -> usize {
+        (self.payload_bytes() / 8).max(MAX_GROUP_HEADER_BYTES)
+    }
+
+    /// Appends a put, or a delete if there is no value.
+    #[inline(always)]
+    pub(crate) fn append(
+        &mut self,
+        pager: &mut Pager,
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<Logged> {
+        let (lengths, value) = (Lengths::of(key, value), value.unwrap_or_default());
+        if !self.fits_group(lengths) {
+            return self.append_in_pieces(pager, lengths, key, value);
+        }
+        self.buffer[self.group_at] += 1;
+        let bytes = key.len() + value.len();
+        let (key_place, value_place) =
+            self.buffer[self.at..self.at + bytes].split_at_mut(key.len());
+        copy(key_place, key);
+        copy(value_place, value);
+        self.at += bytes;
+        Ok(Logged { position: self.pages() - 1, bytes })
+    }
+
+    #[inline(always)]
+    fn fits_group(&self, lengths: Lengths) -> bool {
+        lengths == self.group_lengths
+            && self.at + lengths.record_bytes() <= self.page_end
+            && self.buffer[self.group_at] < u8::MAX
+    }
+
+    #[inline(never)]
+    fn append_in_pieces(
+        &mut self,
+        pager: &mut Pager,
+        lengths: Lengths,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<Logged> {
+        let logged = self.begin(pager, lengths)?;
+        self.extend(pager, key)?;
+        self.extend(pager, value)?;
+        Ok(logged)
+    }
+
+    /// Starts a record, whose key and value must follow through [`extend`](Self::extend).
+    pub(crate) fn begin(&mut self, pager: &mut Pager, lengths: Lengths) -> Result<Logged> {
+        let mut bytes = lengths.record_bytes();
+        if self.fits_group(lengths) {
+            self.buffer[self.group_at] += 1;
+        } else {
+            let ((header, header_bytes), room) = (lengths.header(), self.page_end - self.at);
+            bytes += header_bytes;
+            if bytes > room && room <= self.largest_gap() {
+                self.open_page(pager)?;
+            }
+            self.buffer[self.at..][..header_bytes].copy_from_slice(&header[..header_bytes]);
+            (self.group_at, self.group_lengths) = (self.at, lengths);
+            self.at += header_bytes;
+        }
+        self.owed = lengths.record_bytes();
+        Ok(Logged { position: self.pages() - 1, bytes })
+    }
+
+    pub(crate) fn extend(&mut self, pager: &mut Pager, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            if self.at == self.page_end {
+                self.open_page(pager)?;
+            }
+            let (piece, rest) = bytes.split_at(bytes.len().min(self.page_end - self.at));
+            copy(&mut self.buffer[self.at..][..piece.len()], piece);
+            (self.at, self.owed, bytes) = (self.at + piece.len(), self.owed - piece.len(), rest);
+        }
+        Ok(())
+    }
+
+    fn open_page(&mut self, pager: &mut Pager) -> Result<()> {
+        if self.buffered_pages * self.page_bytes == self.buffer.len() {
+            self.seal(pager)?;
+        }
+        let start = self.buffered_pages * self.page_bytes;
+        let first_group = (PAGE_HEADER_BYTES + self.owed).min(self.payload_bytes());
+        self.buffer[start..start + self.page_bytes].fill(0);
+        bits::store(&mut self.buffer, start, first_group as u64);
+        self.buffered_pages += 1;
+        (self.at, self.page_end) = (start + PAGE_HEADER_BYTES, start + self.payload_bytes());
+        self.group_lengths = Lengths::NONE;
+        Ok(())
+    }
+
+    /// Closes the open page and writes the buffer out.
+    pub(crate) fn seal(&mut self, pager: &mut Pager) -> Result<()> {
+        if self.buffered_pages > 0 {
+            let pages = &mut self.buffer[..self.buffered_pages * self.page_bytes];
+            pager.write_pages(self.file, self.written_pages, pages, Purpose::RecordLog)?;
+        }
+        self.written_pages = self.pages();
+        (self.buffered_pages, self.at, self.page_end) = (0, 0, 0);
+        self.group_lengths = Lengths::NONE;
+        Ok(())
+    }
+
+    /// Seals and syncs, after padding with empty pages so that no later write shares a sector.
+    pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
+        while !self.bytes().is_multiple_of(SECTOR_BYTES as u64) {
+            self.open_page(pager)?;
+        }
+        self.seal(pager)?;
+        pager.sync(self.file)
+    }
+
+    /// Fills `pages` from page `first` on, past the cache.
+    fn read_pages(&self, pager: &mut Pager, first: u64, pages: &mut [u8]) -> Result<()> {
+        let on_disk = self.written_pages.saturating_sub(first) * self.page_bytes as u64;
+        let (on_disk, buffered) = pages.split_at_mut(on_disk.min(pages.len() as u64) as usize);
+        if !on_disk.is_empty() {
+            pager.read_pages(self.file, first, self.page_bytes, on_disk, Purpose::RecordLog)?;
+        }
+        if !buffered.is_empty() {
+            buffered.copy_from_slice(self.buffered(first.max(self.written_pages), buffered.len())?);
+        }
+        Ok(())
+    }
+
+    fn buffered(&self, first: u64, bytes: usize) -> Result<&[u8]> {
+        let pages = &self.buffer[..self.buffered_pages * self.page_bytes];
+        let start = (first - self.written_pages).saturating_mul(self.page_bytes as u64) as usize;
+        let found = pages.get(start..).and_then(|rest| rest.get(..bytes));
+        found.ok_or_else(|| Error::damaged(self.file, first, "the log ends before it"))
+    }
+
+    fn malformed(&self, page: u64) -> Error {
+        Error::damaged(self.file, page, "its records are malformed")
+    }
+}
+
+/// A copy that needs no call for the commonest length.
+#[inline(always)]
+fn copy(target: &mut [u8], source: &[u8]) {
+    match (<&mut [u8; 8]>::try_from(&mut *target), <&[u8; 8]>::try_from(source)) {
+        (Ok(target), Ok(source)) => *target = *source,
+        _ => target.copy_from_slice(source),
+    }
+}

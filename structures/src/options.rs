@@ -1,0 +1,161 @@
+//! What a user can set at run time, and the checks on it.
+
+use crate::Schedule;
+use emdict_core::{Dim, Error, Result};
+use std::ops::RangeInclusive;
+
+pub(crate) const DEFAULT_PAGE_BYTES: usize = 4096;
+pub(crate) const DEFAULT_MEMORY_BYTES: usize = 64 << 20;
+
+/// Run-time parameters. A structure ignores the knobs that it does not have.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) page_bytes: Option<usize>,
+    pub(crate) memory_bytes: Option<usize>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) size_hint: Option<u64>,
+    pub(crate) t_min: Option<u64>,
+    pub(crate) lambda: Option<f64>,
+    pub(crate) lookup_budget: Option<f64>,
+    pub(crate) schedule: Option<Schedule>,
+    pub(crate) filter_share: Option<f64>,
+    pub(crate) fan_out: Option<u32>,
+    pub(crate) buffer_pages: Option<u32>,
+    pub(crate) record_shape: Option<RecordShape>,
+    pub(crate) direct_io: Option<bool>,
+    pub(crate) durable: Option<bool>,
+    pub(crate) checkpoint_bytes: Option<u64>,
+    /// Tests leave the baselines' hash this few bits.
+    #[cfg(test)]
+    pub(crate) baseline_hash_bits: Option<u32>,
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident: $kind:ty,)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(mut self, $name: $kind) -> Self {
+            self.$name = Some($name);
+            self
+        }
+    )*};
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        /// B: a power of two from 64 B to 64 KiB. The default is an existing store's own, else 4 KiB.
+        page_bytes: usize,
+        /// M: all the RAM that the dictionary may use. The default is 64 MiB.
+        memory_bytes: usize,
+        /// The source of all randomness. By default a durable store draws one when it is created and
+        /// keeps it, and any other dictionary uses 0.
+        seed: u64,
+        /// The number of records expected. It narrows index entries; a wrong hint costs only time.
+        size_hint: u64,
+        /// The largest t that a base gadget handles, at least 2. The default is 4.
+        t_min: u64,
+        /// The paper's λ, at least 2: sets t_min to the largest t with t lg t ≤ λ, unless t_min is given.
+        lambda: f64,
+        /// For `Tuned`: the mean of the pages read by a hit and by a miss, at least 1.5. The default is 2.5.
+        lookup_budget: f64,
+        /// When runs are merged.
+        schedule: Schedule,
+        /// The share of M that holds Bloom filters, from 0 to 0.9.
+        filter_share: f64,
+        /// Children per tree node: a power of two from 2 to 1,024. The paper's tree defaults to M^¼.
+        fan_out: u32,
+        /// Pages in a buffer-tree node, from 1 to 65,536.
+        buffer_pages: u32,
+        /// The sizes that whole-record structures make room for. The default is 8 + 8 bytes.
+        record_shape: RecordShape,
+        /// Whether `Dictionary::open_with` bypasses the OS cache: Linux only, pages of 4 KiB or more.
+        direct_io: bool,
+        /// Whether a dictionary on a given backend is a store that can be synced and reopened.
+        /// `Dictionary::open` implies it.
+        durable: bool,
+        /// How far the log may grow between checkpoints of the index, and so how much of it is read
+        /// after a crash. The default is 8 times the last checkpoint's size, and at least M / 16 and 256 KiB.
+        checkpoint_bytes: u64,
+    }
+
+    /// Checks every knob that is set, and takes B and M from the types that fix them.
+    pub(crate) fn resolved<B: Dim, M: Dim>(&self) -> Result<Self> {
+        let within = |name: &str, value: Option<f64>, range: RangeInclusive<f64>| match value {
+            Some(value) if !range.contains(&value) => Err(Error::Parameter(format!(
+                "{name} {value} is not possible: it must be from {} to {}",
+                range.start(),
+                range.end()
+            ))),
+            _ => Ok(()),
+        };
+        within("t_min", self.t_min.map(|t| t as f64), 2.0..=2f64.powi(32))?;
+        within("lambda", self.lambda, 2.0..=1e9)?;
+        within("lookup_budget", self.lookup_budget, 1.5..=64.0)?;
+        within("filter_share", self.filter_share, 0.0..=0.9)?;
+        within("fan_out", self.fan_out.map(f64::from), 2.0..=1024.0)?;
+        within("buffer_pages", self.buffer_pages.map(f64::from), 1.0..=65536.0)?;
+        within("size_hint", self.size_hint.map(|n| n as f64), 0.0..=2f64.powi(48))?;
+        if let Some(fan_out) = self.fan_out.filter(|fan_out| !fan_out.is_power_of_two()) {
+            return Err(Error::Parameter(format!("fan_out {fan_out} is not a power of two")));
+        }
+        self.schedule.map_or(Ok(()), Schedule::check)?;
+        let bytes = |given: Option<usize>| given.map(|bytes| bytes as u64);
+        Ok(Self {
+            page_bytes: agree::<B>("page size", bytes(self.page_bytes))?.map(|b| b as usize),
+            memory_bytes: agree::<M>("memory", bytes(self.memory_bytes))?.map(|m| m as usize),
+            ..self.clone()
+        })
+    }
+
+    pub(crate) fn resolved_t_min<T: Dim>(&self) -> Result<u64> {
+        let given = self.t_min.or(self.lambda.map(t_min_for_lambda));
+        Ok(agree::<T>("t_min", given)?.unwrap_or(4))
+    }
+}
+
+fn agree<D: Dim>(name: &str, given: Option<u64>) -> Result<Option<u64>> {
+    match (D::FIXED, given) {
+        (Some(fixed), Some(given)) if fixed != given => Err(Error::Parameter(format!(
+            "the options give {name} {given}, but this variant's type fixes it at {fixed}"
+        ))),
+        (fixed, given) => Ok(fixed.or(given)),
+    }
+}
+
+/// The t_min for the paper's λ: the largest t with t lg t ≤ λ, and at least 2.
+pub fn t_min_for_lambda(lambda: f64) -> u64 {
+    let fits = |t: u64| t as f64 * (t as f64).log2() <= lambda;
+    (0..32).rev().fold(0, |t, bit| if fits(t | 1 << bit) { t | 1 << bit } else { t }).max(2)
+}
+
+/// The lengths of the keys and values that a whole-record structure will be given.
+///
+/// Such a structure keeps each record in a slot of the largest size, and refuses other lengths.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RecordShape {
+    pub(crate) key_bytes: RangeInclusive<usize>,
+    pub(crate) value_bytes: RangeInclusive<usize>,
+}
+
+impl RecordShape {
+    /// Keys and values with lengths in these ranges.
+    pub fn new(key_bytes: RangeInclusive<usize>, value_bytes: RangeInclusive<usize>) -> Self {
+        Self { key_bytes, value_bytes }
+    }
+}
+
+impl Default for RecordShape {
+    fn default() -> Self {
+        Self::new(8..=8, 8..=8)
+    }
+}
+
+#[test]
+fn lambda_gives_the_largest_t_whose_cost_fits() {
+    assert_eq!([2.0, 7.9, 8.0, 24.0, 384.0].map(t_min_for_lambda), [2, 3, 4, 8, 64]);
+}

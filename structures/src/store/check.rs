@@ -1,0 +1,126 @@
+//! Verifies a store without changing it, whatever its key and value types.
+
+use super::head::{FORMAT_VERSION, Head};
+use super::opening::recoverable_pages;
+use crate::StateReader;
+use crate::log::{RecordLog, Scanner};
+use crate::sieve::{Part, Sieve};
+use crate::stream::StreamReader;
+use emdict_core::{Bytes, Error, FileId, Result};
+use emdict_storage::{FileBackend, Pager};
+use std::{fmt, path::Path};
+
+const MEMORY_BYTES: usize = 32 << 20;
+
+/// What [`check`] found in a store that is sound, or that recovers by itself when opened.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct StoreReport {
+    /// The name of the keys' encoding.
+    pub key_type: String,
+    /// The name of the values' encoding.
+    pub value_type: String,
+    /// B.
+    pub page_bytes: usize,
+    /// The hash seed.
+    pub seed: u64,
+    /// Global rebuilds since the store was created.
+    pub generation: u64,
+    /// Puts and deletes in the log.
+    pub records: u64,
+    /// Keys that are present.
+    pub live_keys: u64,
+    /// Bytes of those keys and their values.
+    pub live_bytes: u64,
+    /// Bytes of the log.
+    pub log_bytes: u64,
+    /// Bytes after the last whole, sound record that were never synced. Opening drops them.
+    pub torn_bytes: u64,
+    /// Lengths of all the store's files together.
+    pub file_bytes: u64,
+    /// The saved index's parameters, or why the next opener will build it from the log.
+    pub index: String,
+}
+
+/// Reads every page of the log in `dir` and its checkpoint. An error means that the store cannot
+/// give back all that was synced to it, or that it is open, or that `dir` holds no store.
+///
+/// Pages of the index file are verified as they are used, and one that fails rebuilds the index.
+pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
+    let dir = dir.as_ref();
+    let no_store = || Error::Incompatible(format!("{} holds no emdict store", dir.display()));
+    if !dir.join(FileId::Head.name()).is_file() {
+        return Err(no_store());
+    }
+    let mut backend = FileBackend::open(dir)?;
+    let head = Head::read(&mut backend)?.ok_or_else(no_store)?;
+    let pager: &mut Pager = &mut Pager::new(backend, head.page_bytes, MEMORY_BYTES)?;
+    let pages = recoverable_pages(pager, &head)?;
+    let log = RecordLog::new(head.log_file(head.generation).0, head.page_bytes, pages, 0);
+    let length =
+        |file: FileId| dir.join(file.name()).metadata().map_or(0, |metadata| metadata.len());
+    let [key_type, value_type] = head.types.clone();
+    let mut report = StoreReport {
+        key_type,
+        value_type,
+        page_bytes: head.page_bytes,
+        seed: head.seed,
+        generation: head.generation,
+        log_bytes: log.bytes(),
+        torn_bytes: length(log.file()).saturating_sub(log.bytes()),
+        file_bytes: FileId::ALL.iter().copied().map(length).sum(),
+        index: describe_index(pager, &head)
+            .unwrap_or_else(|error| format!("to be rebuilt from the log ({error})")),
+        ..StoreReport::default()
+    };
+    let mut scanner = Scanner::new(&log, 0, 1 << 18);
+    while scanner.next(&log, pager)?.is_some() {
+        report.records += 1;
+    }
+    let mut sieve = Sieve::new(pager, &log, Part::whole_log(&log, report.records), head.seed)?;
+    let mut count = || {
+        while let Some(lengths) = sieve.next(pager)? {
+            report.live_keys += 1;
+            report.live_bytes += (lengths.key_bytes() + lengths.value_bytes()) as u64;
+        }
+        Ok(())
+    };
+    count().and(sieve.finish(pager)).map(|()| report)
+}
+
+fn describe_index(pager: &mut Pager, head: &Head) -> Result<String> {
+    if head.checkpoint.bytes == 0 || !(1..=1 << 14).contains(&head.checkpoint.block_pages) {
+        return Ok("to be rebuilt from the log (no checkpoint)".into());
+    }
+    let (file, salt) = head.checkpoint_file(head.checkpoint_number);
+    pager.set_salt(file, salt);
+    let mut state = StateReader(StreamReader::new(pager, file, head.checkpoint));
+    let layout = state.bytes(pager)?;
+    let rest = head.checkpoint.bytes - 8 - layout.len() as u64;
+    state.0.read(pager, rest as usize, &mut |_, _| Ok(()))?;
+    Ok(String::from_utf8_lossy(&layout).split(';').next().unwrap_or_default().to_owned())
+}
+
+impl fmt::Display for StoreReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "format version  {FORMAT_VERSION}")?;
+        writeln!(
+            f,
+            "types           {} -> {}",
+            self.key_type.escape_debug(),
+            self.value_type.escape_debug()
+        )?;
+        writeln!(f, "page            {}", Bytes(self.page_bytes as u64))?;
+        writeln!(f, "seed            {}", self.seed)?;
+        writeln!(f, "index           {}", self.index.escape_debug())?;
+        writeln!(f, "rebuilds        {}", self.generation)?;
+        writeln!(f, "records         {}", self.records)?;
+        writeln!(f, "live keys       {}", self.live_keys)?;
+        writeln!(f, "live bytes      {}", self.live_bytes)?;
+        writeln!(f, "log bytes       {}", self.log_bytes)?;
+        if self.torn_bytes > 0 {
+            writeln!(f, "torn bytes      {} (never synced; dropped on opening)", self.torn_bytes)?;
+        }
+        write!(f, "file bytes      {}", self.file_bytes)
+    }
+}

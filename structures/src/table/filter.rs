@@ -1,0 +1,127 @@
+//! Bloom filters that can be cut down later, and their allocation as in Monkey.
+//!
+//! A filter is a row of layers, each a bitmap with one hash and 1.44 bits per key, which halves the
+//! false positives. That is as good as a classic filter, and cutting the row anywhere leaves a filter.
+
+use emdict_core::bits;
+use std::f64::consts::LOG2_E;
+
+/// Past this, false positives are too few to matter.
+const MOST_LAYERS: f64 = 12.0;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Filter {
+    /// The number of keys that it was sized for.
+    pub(crate) keys: u64,
+    layer_bits: u64,
+    pub(crate) bits: Vec<u8>,
+}
+
+impl Filter {
+    pub(crate) fn new(keys: u64, bits: Vec<u8>) -> Self {
+        Self { keys, layer_bits: (keys as f64 * LOG2_E) as u64 + 1, bits }
+    }
+
+    /// The bit for `hash` in each layer that has not been cut away there.
+    #[inline(always)]
+    fn places(layer_bits: u64, bits: u64, mut hash: u64) -> impl Iterator<Item = usize> {
+        let mut start = 0;
+        let places = std::iter::from_fn(move || {
+            // The first layer takes the hash as it is, so a table in hash order fills it in order.
+            let place = start + bits::scale(hash, layer_bits);
+            hash = (hash ^ hash >> 29).wrapping_mul(0xd1b5_4a32_d192_ed03);
+            start += layer_bits;
+            Some(place)
+        });
+        places.take_while(move |&place| place < bits).map(|place| place as usize)
+    }
+
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, hash: u64) {
+        for place in Self::places(self.layer_bits, 8 * self.bits.len() as u64, hash) {
+            self.bits[place / 8] |= 1 << (place % 8);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn may_hold(&self, hash: u64) -> bool {
+        let mut places = Self::places(self.layer_bits, 8 * self.bits.len() as u64, hash);
+        places.all(|place| self.bits[place / 8] >> (place % 8) & 1 == 1)
+    }
+
+    pub(crate) fn false_positive_rate(&self) -> f64 {
+        false_positive_rate(8.0 * self.bits.len() as f64 / self.layer_bits as f64)
+    }
+
+    /// Cuts it down to its share at this [`level`].
+    pub(crate) fn trim(&mut self, level: f64) {
+        self.bits.truncate(bytes_at(level, self.keys));
+        self.bits.shrink_to_fit();
+    }
+}
+
+/// Of a filter with this many layers, the last of them perhaps in part.
+pub(crate) fn false_positive_rate(layers: f64) -> f64 {
+    0.5f64.powi(layers as i32) * (1.0 - layers.fract() / 2.0)
+}
+
+/// Monkey's optimum makes a run's false-positive rate proportional to its size: a run of 2^level
+/// keys gets no filter, and each halving earns a layer.
+pub(crate) fn layers_at(level: f64, keys: u64) -> f64 {
+    (level - (keys.max(1) as f64).log2()).clamp(0.0, MOST_LAYERS)
+}
+
+pub(crate) fn bytes_at(level: f64, keys: u64) -> usize {
+    (layers_at(level, keys) * keys as f64 * LOG2_E / 8.0) as usize
+}
+
+/// The highest level, up to `highest`, at which `filters` and a new one for `new_keys` fit in
+/// `pool_bytes`. Existing filters can only shrink.
+pub(crate) fn level<'a>(
+    pool_bytes: usize,
+    highest: f64,
+    filters: impl Iterator<Item = &'a Filter>,
+    new_keys: u64,
+) -> f64 {
+    let existing = filters
+        .filter(|filter| !filter.bits.is_empty())
+        .map(|filter| (filter.keys, filter.bits.len() as f32));
+    let sized = existing.chain([(new_keys, f32::MAX)]);
+    let runs: Vec<[f32; 3]> = sized
+        .map(|(keys, most)| {
+            [(keys.max(1) as f32).log2(), (keys as f64 * LOG2_E / 8.0) as f32, most]
+        })
+        .collect();
+    let fits = |level: f64| {
+        let bytes = |&[lg_keys, per_layer, most]: &[f32; 3]| {
+            f64::from(
+                ((level as f32 - lg_keys).clamp(0.0, MOST_LAYERS as f32) * per_layer).min(most),
+            )
+        };
+        runs.iter().map(bytes).sum::<f64>() <= pool_bytes as f64 * 0.9999
+    };
+    if fits(highest) {
+        return highest;
+    }
+    (1..=16).fold(0.0, |level, step| {
+        Some(level + highest / f64::from(1 << step)).filter(|&more| fits(more)).unwrap_or(level)
+    })
+}
+
+#[test]
+fn a_cut_filter_keeps_its_keys_and_meets_its_stated_rate() {
+    let mut seeds = emdict_hashing::Seeds::new(1);
+    let keys: Vec<u64> = (0..1 << 14).map(|_| seeds.word() << 30).collect();
+    let mut filter = Filter::new(1 << 14, vec![0; bytes_at(20.0, 1 << 14)]);
+    keys.iter().for_each(|&key| filter.insert(key));
+    for (level, rate) in [(18.0, 0.0625), (15.5, 0.375), (10.0, 1.0)] {
+        filter.trim(level);
+        assert!(keys.iter().all(|&key| filter.may_hold(key)));
+        let passed =
+            (0..100_000).filter(|_| filter.may_hold(seeds.word() << 30)).count() as f64 / 1e5;
+        assert!(
+            (passed - rate).abs() < 0.01 && (filter.false_positive_rate() - rate).abs() < 0.01,
+            "{passed} {rate}"
+        );
+    }
+}

@@ -1,0 +1,221 @@
+//! I/O counts and space. They are deterministic, so they are asserted.
+
+use crate::support::{self, scattered, simulated};
+use emdict::presets::{Paper, Tuned, TunedGadget};
+use emdict::storage::{Backend, FileBackend, Memory, Simulated};
+use emdict::typenum::{U4, U256, U131072};
+use emdict::{Build, ByteDictionary, Dictionary, IoCounts, Options, Purpose, byte_dictionary};
+
+fn small() -> Options {
+    Options::new().page_bytes(256).memory_bytes(128 << 10).seed(3)
+}
+
+/// Loads, overwrites enough to rebuild, and looks up.
+fn counts(build: Build, backend: Box<dyn Backend>, options: &Options) -> (IoCounts, u64) {
+    let (mut dictionary, mut value) = (build(backend, options).unwrap(), Vec::new());
+    for i in 0..60_000 {
+        dictionary.put(&scattered(i % 20_000), &i.to_be_bytes()).unwrap();
+        if i % 50 == 0 {
+            assert!(dictionary.fetch(&scattered(i / 3), &mut value).unwrap());
+        }
+    }
+    dictionary.flush().unwrap();
+    (dictionary.io(), dictionary.stored_bytes())
+}
+
+#[test]
+fn all_backends_move_the_same_pages() {
+    for (name, build) in support::all() {
+        let (dir, expected) =
+            (tempfile::tempdir().unwrap(), counts(build, Box::new(Simulated::new()), &small()));
+        assert_eq!(
+            counts(build, Box::new(FileBackend::open(&dir).unwrap()), &small()),
+            expected,
+            "{name}"
+        );
+        assert_eq!(counts(build, Box::new(Memory::new()), &small()), expected, "{name}");
+    }
+}
+
+#[test]
+fn counts_follow_from_the_seed_however_the_parameters_are_given() {
+    let run = |build, options| counts(build, Box::new(Simulated::new()), &options);
+    let run_time = run(byte_dictionary::<Paper>, small().t_min(4));
+    assert_eq!(run(byte_dictionary::<Paper<U256, U131072, U4>>, Options::new().seed(3)), run_time);
+    assert_eq!(run(byte_dictionary::<Paper>, small().lambda(8.0)), run_time);
+    assert_ne!(run(byte_dictionary::<Paper>, small().seed(4)), run_time);
+    let error =
+        Dictionary::<u64, u64, Paper<U256>>::simulated_with(&Options::new().page_bytes(512))
+            .unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "the options give page size 512, but this variant's type fixes it at 256"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn counts_are_the_bytes_that_the_kernel_saw() {
+    // Returns this thread's bytes read and written, and the length of the text that says so.
+    let kernel = || {
+        let text = std::fs::read_to_string("/proc/thread-self/io").unwrap();
+        let number = |line: usize| text.lines().nth(line).unwrap()[7..].parse::<u64>().unwrap();
+        (number(0), number(1), text.len() as u64)
+    };
+    for build in [byte_dictionary::<Paper>, byte_dictionary::<Tuned>, emdict::baselines::runs] {
+        let dir = tempfile::tempdir().unwrap();
+        let (before, (io, _), after) = (
+            kernel(),
+            counts(build, Box::new(FileBackend::open(&dir).unwrap()), &small()),
+            kernel(),
+        );
+        assert_eq!(
+            (after.0 - before.0 - before.2, after.1 - before.1),
+            (256 * io.reads(), 256 * io.writes())
+        );
+    }
+}
+
+/// Mean reads over hits among `keys(0..n)` and as many misses.
+fn lookup_cost(dictionary: &mut dyn ByteDictionary, key: impl Fn(u64) -> [u8; 8], n: u64) -> f64 {
+    let (before, mut value) = (dictionary.io(), Vec::new());
+    for i in 0..500 {
+        assert!(dictionary.fetch(&key(u64::from_be_bytes(scattered(i)) % n), &mut value).unwrap());
+        assert!(!dictionary.fetch(&key(n + 1 + i), &mut value).unwrap());
+    }
+    (dictionary.io() - before).reads() as f64 / 1000.0
+}
+
+const INDEXES: [(&str, Build); 4] = [
+    ("paper", byte_dictionary::<Paper>),
+    ("tuned-gadget", byte_dictionary::<TunedGadget>),
+    ("succinct-runs", byte_dictionary::<emdict::presets::SuccinctRuns>),
+    ("tuned", byte_dictionary::<Tuned>),
+];
+
+#[test]
+fn hot_sequential_and_deleted_keys_keep_lookups_cheap_and_space_level() {
+    const N: u64 = 150_000;
+    for (name, build) in INDEXES {
+        let loaded = |key: fn(u64) -> [u8; 8]| {
+            let mut dictionary = simulated(build, &small());
+            (0..N).for_each(|i| dictionary.put(&key(i), &[0; 8]).unwrap());
+            dictionary
+        };
+        let mut dictionary = loaded(scattered);
+        let (uniform, fresh_bytes) =
+            (lookup_cost(&mut *dictionary, scattered, N), dictionary.stored_bytes());
+        assert_eq!(
+            dictionary.io().reads_for(Purpose::Rebuild),
+            0,
+            "{name}: a pure load was rebuilt"
+        );
+        let sequential = lookup_cost(&mut *loaded(u64::to_be_bytes), u64::to_be_bytes, N);
+        assert!(sequential <= 2.0 * uniform, "{name}: {sequential} against {uniform}");
+
+        let mut value = Vec::new();
+        for i in 0..1_000_000u64 {
+            dictionary.put(&scattered(7), &i.to_be_bytes()).unwrap();
+            if i % 8 == 0 {
+                dictionary.put(&scattered(8 + i / 8), &[1; 8]).unwrap();
+            }
+            if i % 77_777 == 0 {
+                let (cost, before) = (lookup_cost(&mut *dictionary, scattered, N), dictionary.io());
+                assert!(
+                    dictionary.fetch(&scattered(7), &mut value).unwrap()
+                        && value == i.to_be_bytes()
+                );
+                let hot_reads = (dictionary.io() - before).reads() as f64;
+                assert!(
+                    cost.max(hot_reads) <= 2.0 * uniform,
+                    "{name}: {cost}, {hot_reads} against {uniform}"
+                );
+            }
+            assert!(dictionary.stored_bytes() <= 3 * fresh_bytes, "{name} at {i}");
+        }
+
+        for i in 0..N {
+            dictionary.remove(&scattered(i)).unwrap();
+            if i == N / 4 {
+                let cost = lookup_cost(&mut *dictionary, |i| scattered(N / 2 + i), N / 2);
+                assert!(cost <= 2.0 * uniform, "{name}: {cost} against {uniform}");
+            }
+        }
+        assert!(
+            dictionary.stored_bytes() <= fresh_bytes / 50,
+            "{name}: {} bytes stay",
+            dictionary.stored_bytes()
+        );
+        dictionary.for_each(&mut |key, _| panic!("{name}: {key:?} was deleted")).unwrap();
+    }
+}
+
+#[test]
+fn tuned_keeps_its_budget_as_it_grows_and_a_larger_one_buys_cheaper_updates() {
+    let update_transfers = [1.8, 2.5, 4.0].map(|budget| {
+        let options = Options::new().page_bytes(512).memory_bytes(256 << 10).lookup_budget(budget);
+        let (mut dictionary, mut costs) =
+            (simulated(byte_dictionary::<Tuned>, &options), Vec::new());
+        for i in 1..=1_500_000 {
+            dictionary.put(&scattered(i - 1), &[0; 8]).unwrap();
+            if i % 100_000 == 0 {
+                costs.push(lookup_cost(&mut *dictionary, scattered, i));
+            }
+        }
+        assert!(costs.iter().all(|&cost| cost <= budget * 1.06), "{budget}: {costs:?}");
+        assert!(costs[7..].iter().sum::<f64>() / 8.0 <= budget, "{budget}: {costs:?}");
+        assert!(dictionary.stored_bytes() as f64 <= 1.4 * 16.0 * 1.5e6);
+        dictionary.io().writes()
+    });
+    assert!(update_transfers.is_sorted_by(|a, b| a > b), "{update_transfers:?}");
+}
+
+#[test]
+fn a_tuned_index_that_fits_in_memory_stays_there() {
+    let mut dictionary = simulated(byte_dictionary::<Tuned>, &Options::new().memory_bytes(4 << 20));
+    (0..900_000).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
+    let cost = lookup_cost(&mut *dictionary, scattered, 900_000);
+    assert!((0.4..=0.51).contains(&cost), "{cost}");
+    assert_eq!(dictionary.io().writes(), dictionary.io().writes_for(Purpose::RecordLog));
+}
+
+#[test]
+fn outgrown_entries_are_widened_from_the_log() {
+    for (name, build) in INDEXES {
+        let mut dictionary = simulated(build, &small().size_hint(100));
+        (0..600_000).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
+        let (reread, cost) = (
+            dictionary.io().reads_for(Purpose::Rebuild),
+            lookup_cost(&mut *dictionary, scattered, 600_000),
+        );
+        assert!(reread > 0 && cost < 14.0, "{name}: {reread} pages reread, lookup cost {cost}");
+    }
+}
+
+#[test]
+fn a_batch_of_lookups_reads_no_page_twice() {
+    let trace = std::sync::Arc::new(std::sync::Mutex::new(Vec::new()));
+    let shared = trace.clone();
+    let backend = Simulated::traced(move |transfer| {
+        shared.lock().unwrap().push((transfer.file, transfer.offset))
+    });
+    let mut dictionary =
+        Dictionary::<u64, u64, Tuned, _>::with_backend(backend, &small().memory_bytes(256 << 10))
+            .unwrap();
+    dictionary.insert_batch((0..400_000).map(|i| (i, 3 * i))).unwrap();
+    dictionary.delete(&14).unwrap();
+    dictionary.flush().unwrap();
+    trace.lock().unwrap().clear();
+    let keys: Vec<u64> = (0..500_000).step_by(7).collect();
+    let values = dictionary.get_batch(&keys).unwrap();
+    assert!(
+        keys.iter()
+            .zip(values)
+            .all(|(&key, value)| value == (key < 400_000 && key != 14).then_some(3 * key))
+    );
+    let mut pages = trace.lock().unwrap().clone();
+    let reads = pages.len();
+    pages.sort();
+    pages.dedup();
+    assert!(reads > 20_000 && pages.len() == reads, "{} pages, {reads} reads", pages.len());
+}

@@ -1,0 +1,75 @@
+//! What several tests share.
+
+use emdict::gadget::{Quotiented, Unsorted, WithBase, WithHash};
+use emdict::hashing::{MixedTabulation, MultiplyShift, Polynomial, SimpleTabulation, Xxh3};
+use emdict::presets::*;
+use emdict::storage::Simulated;
+use emdict::{Build, ByteDictionary, HashFamily, Options, baselines, byte_dictionary, typenum::U2};
+
+/// Takes eight values, which differ only in the top and in the lowest usable bits.
+pub struct Terrible;
+
+impl HashFamily for Terrible {
+    fn from_seed(_: u64) -> Self {
+        Self
+    }
+
+    fn hash(&self, word: u64) -> u64 {
+        (word & 1) << 63 | (word & 6) << 30
+    }
+}
+
+/// Distinct for the small keys of the tests, with nothing in its top 16 bits.
+pub struct Lopsided;
+
+impl HashFamily for Lopsided {
+    fn from_seed(_: u64) -> Self {
+        Self
+    }
+
+    fn hash(&self, word: u64) -> u64 {
+        word << 48 >> 16
+    }
+}
+
+pub const WITH_LOG: &[(&str, Build)] = &[
+    ("paper", byte_dictionary::<Paper>),
+    ("no-compression", byte_dictionary::<NoCompression>),
+    ("no-recursion", byte_dictionary::<NoRecursion>),
+    ("no-shadow", byte_dictionary::<NoShadow>),
+    ("quotiented", byte_dictionary::<WithBase<Paper, Quotiented>>),
+    ("unsorted", byte_dictionary::<WithBase<Paper, Unsorted>>),
+    ("simple-tabulation", byte_dictionary::<WithHash<Paper, SimpleTabulation>>),
+    ("mixed-tabulation", byte_dictionary::<WithHash<Paper, MixedTabulation>>),
+    ("multiply-shift", byte_dictionary::<WithHash<Paper, MultiplyShift>>),
+    ("polynomial-2", byte_dictionary::<WithHash<Paper, Polynomial<U2>>>),
+    ("xxh3", byte_dictionary::<WithHash<Paper, Xxh3>>),
+    ("tuned-gadget", byte_dictionary::<TunedGadget>),
+    ("succinct-runs", byte_dictionary::<SuccinctRuns>),
+    ("tuned", byte_dictionary::<Tuned>),
+    ("value-log-runs", byte_dictionary::<ValueLogRuns>),
+];
+
+pub const WHOLE_RECORDS: &[(&str, Build)] = &[
+    ("indivisible", byte_dictionary::<Indivisible>),
+    ("no-shrinkage", byte_dictionary::<NoShrinkage>),
+    ("runs", baselines::runs),
+    ("routed-runs", baselines::routed_runs),
+    ("buffer-tree", baselines::buffer_tree),
+    ("btree", baselines::btree),
+    ("hash-table", baselines::hash_table),
+];
+
+pub fn all() -> impl Iterator<Item = (&'static str, Build)> {
+    WITH_LOG.iter().chain(WHOLE_RECORDS).copied()
+}
+
+pub fn simulated(build: Build, options: &Options) -> Box<dyn ByteDictionary> {
+    build(Box::new(Simulated::new()), options).unwrap()
+}
+
+/// Distinct keys that look random.
+pub fn scattered(i: u64) -> [u8; 8] {
+    let mixed = i.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 32).to_be_bytes()
+}
