@@ -1,5 +1,34 @@
-//! Workloads, experiments and the emdict command line.
+//! Workloads, experiments and the `emdict` command line.
+//!
+//! A crate of your own gets the whole command line, with its variants beside the built-in ones:
+//!
+//! ```no_run
+//! use emdict_bench::{Registry, Variant};
+//! # type Mine = emdict::presets::Paper;
+//!
+//! emdict_bench::main(Registry::builtin().with(Variant::preset::<Mine>("mine", "what it changes")))
+//! ```
 
 pub mod input;
 pub mod trace;
 pub mod workload;
+
+mod cli;
+mod error;
+mod experiment;
+mod interrupt;
+mod keys;
+mod measure;
+mod output;
+mod record;
+mod registry;
+mod report;
+mod scale;
+mod std_hashmap;
+mod studies;
+mod variants;
+
+pub use cli::main;
+pub use record::Record;
+pub use registry::{BackendKind, Knob, Knobs, Registry, Study, StudyInput, Variant};
+pub use scale::Scale;

@@ -1,0 +1,140 @@
+//! Options that several commands share.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::error::Result;
+use crate::experiment::parse_repeat;
+use crate::input::size::{parse_bytes, parse_count};
+use crate::measure::{Pool, Ram, Scratch};
+use crate::output::Format;
+use crate::registry::Pins;
+use crate::{Knob, Scale};
+
+#[derive(Args)]
+pub(super) struct SizeArgs {
+    /// Page, memory and n at once: quick (the default), deep, reference or large
+    #[arg(long, value_name = "NAME")]
+    pub setting: Option<String>,
+    /// The page size B, such as 256 or 4KiB
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    page: Option<u64>,
+    /// The memory budget M, such as 4MiB
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    memory: Option<u64>,
+    /// The source of all randomness
+    #[arg(long, default_value = "1", value_parser = parse_count)]
+    pub seed: u64,
+}
+
+impl SizeArgs {
+    /// The setting, or else `default`, with the sizes that are given in place of its own.
+    pub fn scale(&self, default: Scale, n: Option<u64>) -> Result<Scale> {
+        self.setting.as_deref().map_or(Ok(default), Scale::named)?.with(self.page, self.memory, n)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct FormatArg {
+    /// How to print the table
+    #[arg(long, value_enum, default_value = "table", ignore_case = true)]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub(super) struct MachineArgs {
+    /// Rows to run at once [default: all cores on the simulated backend, else 1]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// The RAM that rows may take together [default: what is available]
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    ram: Option<u64>,
+    /// Where scratch folders go [default: the system's temporary folder]
+    #[arg(long)]
+    pub dir: Option<PathBuf>,
+}
+
+impl MachineArgs {
+    pub fn ram(&self) -> Ram {
+        Ram::new(self.ram)
+    }
+
+    pub fn pool(&self, scratch: Scratch) -> Pool {
+        Pool { jobs: self.jobs, ram: self.ram(), scratch }
+    }
+}
+
+/// What `compare` and `replay` share.
+#[derive(Args)]
+pub(super) struct RowArgs {
+    /// Variants from `emdict list`, or `default` or `all` [default: the default set]
+    #[arg(long, alias = "variant", value_name = "A,B")]
+    pub variants: Vec<String>,
+    #[command(flatten)]
+    pub sizes: SizeArgs,
+    /// Where pages live: simulated, file, direct, memory, or another from `emdict list`
+    #[arg(long, value_name = "NAME", default_value = "simulated")]
+    pub backend: String,
+    /// Tell each dictionary beforehand how many writes will come
+    #[arg(long)]
+    pub size_hint: bool,
+    /// Run each row this many times, in turns, and report median times
+    #[arg(long, value_name = "R", default_value = "1", value_parser = parse_repeat)]
+    pub repeat: u32,
+    #[command(flatten)]
+    pub machine: MachineArgs,
+    #[command(flatten)]
+    pub output: FormatArg,
+    #[command(flatten)]
+    pub knobs: KnobArgs,
+}
+
+#[derive(Args)]
+pub(super) struct KnobArgs {
+    /// The gadget size at which the recursion stops
+    #[arg(long, value_name = "T", value_delimiter = ',', help_heading = KNOBS)]
+    t_min: Vec<String>,
+    /// The paper's λ, from which t_min follows
+    #[arg(long, value_name = "L", value_delimiter = ',', help_heading = KNOBS)]
+    lambda: Vec<String>,
+    /// The mean reads that a lookup may cost
+    #[arg(long, value_name = "READS", value_delimiter = ',', help_heading = KNOBS)]
+    lookup_budget: Vec<String>,
+    /// How runs are merged, such as leveled:4, tiered:8 or binomial:3
+    #[arg(long, value_name = "KIND:N", value_delimiter = ',', help_heading = KNOBS)]
+    schedule: Vec<String>,
+    /// The share of M that holds filters, from 0 to 1
+    #[arg(long, value_name = "SHARE", value_delimiter = ',', help_heading = KNOBS)]
+    filter_share: Vec<String>,
+    /// The children of a tree node
+    #[arg(long, value_name = "N", value_delimiter = ',', help_heading = KNOBS)]
+    fan_out: Vec<String>,
+    /// The pages in a tree node's buffer
+    #[arg(long, value_name = "N", value_delimiter = ',', help_heading = KNOBS)]
+    buffer_pages: Vec<String>,
+}
+
+const KNOBS: &str = "Knobs (one value or a list; they apply to the variants that have them)";
+
+impl KnobArgs {
+    pub fn pins(&self) -> Result<Pins> {
+        let mut pins = Pins::default();
+        for knob in Knob::ALL {
+            let values = match knob {
+                Knob::TMin => &self.t_min,
+                Knob::Lambda => &self.lambda,
+                Knob::LookupBudget => &self.lookup_budget,
+                Knob::Schedule => &self.schedule,
+                Knob::FilterShare => &self.filter_share,
+                Knob::FanOut => &self.fan_out,
+                Knob::BufferPages => &self.buffer_pages,
+            };
+            if !values.is_empty() {
+                pins.pin(knob, values)?;
+            }
+        }
+        Ok(pins)
+    }
+}

@@ -1,0 +1,53 @@
+//! `emdict compare`: variants side by side under a generated workload.
+
+use std::path::Path;
+
+use super::args::RowArgs;
+use super::rows::{self, Request};
+use crate::error::Result;
+use crate::input::size::parse_count;
+use crate::measure::{Cell, Input, Scratch};
+use crate::output::{escape, number::Style};
+use crate::{Registry, Scale, interrupt};
+
+const EXAMPLES: &str = "\
+Examples:
+  emdict compare
+  emdict compare --variants paper,hash-table --n 2^20 --t-min 4,16
+  emdict compare --setting reference --variants paper --backend file --format json
+  emdict compare --workload zipf:1.2
+  emdict compare --workload workloads/workloada -p recordcount=100000 --page 4KiB";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct CompareArgs {
+    /// Writes in the load, such as 1e6 or 2^26
+    #[arg(long, short, value_parser = parse_count)]
+    n: Option<u64>,
+    /// uniform, sequential, zipf:EXPONENT, latest, overwrite-heavy, delete-heavy or a YCSB file
+    #[arg(long, default_value = "uniform")]
+    workload: String,
+    /// Set a property of the workload
+    #[arg(long = "property", short, value_name = "NAME=VALUE")]
+    properties: Vec<String>,
+    #[command(flatten)]
+    rows: RowArgs,
+}
+
+pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
+    let request = Request::new(&args.rows, registry)?;
+    let input = Input::workload(&args.workload, &args.properties, Path::new(""))?;
+    let own_n = input.default_n().filter(|_| args.rows.sizes.setting.is_none());
+    let scale = args.rows.sizes.scale(Scale::QUICK, args.n.or(own_n))?;
+    scale.check_for_dictionaries()?;
+    input.check(scale.n)?;
+    let cells: Vec<_> = request.cells(scale, &input)?.into_iter().map(Cell::Dictionary).collect();
+
+    interrupt::catch_signals()?;
+    let (scratch, _guard) = Scratch::for_cells(&cells, args.rows.machine.dir.as_deref())?;
+    let n = Style::Auto.show(&scale.n.into(), None);
+    let what = format!("{}, n = {n}", escape::one_line(&args.workload));
+    rows::heading(&what, scale, &args.rows, request.backend)?;
+    let (records, outcome) = rows::measure(&args.rows.machine.pool(scratch), &cells);
+    rows::conclude(&records, outcome, args.rows.output.format)
+}

@@ -1,0 +1,94 @@
+//! `emdict list`: everything that the other commands can name.
+
+use super::args::FormatArg;
+use crate::error::Result;
+use crate::experiment::Experiment;
+use crate::output::{Entry, Format, Table, number::Style, print};
+use crate::scale::SETTINGS;
+use crate::{Knob, Registry, Scale, Variant};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Topic {
+    Variants,
+    Backends,
+    Settings,
+    Studies,
+    Experiments,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  emdict list\n  emdict list variants --format json")]
+pub(super) struct ListArgs {
+    /// What to list [default: everything, or the variants as CSV or JSON]
+    #[arg(value_enum, ignore_case = true)]
+    topic: Option<Topic>,
+    #[command(flatten)]
+    output: FormatArg,
+}
+
+pub(super) fn run(args: &ListArgs, registry: &Registry) -> Result<()> {
+    let format = args.output.format;
+    let topics = match &args.topic {
+        Some(topic) => std::slice::from_ref(topic),
+        None if format.is_data() => &[Topic::Variants],
+        None => clap::ValueEnum::value_variants(),
+    };
+    let tables = topics.iter().map(|&topic| table(topic, registry, format));
+    let tables = tables.filter(|table| !table.rows.is_empty()).map(|table| table.render(format));
+    print(tables.collect::<Vec<_>>().join("\n"))
+}
+
+fn table(topic: Topic, registry: &Registry, format: Format) -> Table {
+    let described = |name: &str, description: &str| vec![name.into(), description.into()];
+    match topic {
+        Topic::Variants => Table::new(
+            &["variant", "default", "knobs", "description"],
+            registry.variants.iter().map(|variant| variant_row(variant, format)).collect(),
+        ),
+        Topic::Backends => Table::new(
+            &["backend", "description"],
+            registry.backends.iter().map(|b| described(&b.name, &b.description)).collect(),
+        ),
+        Topic::Studies => Table::new(
+            &["study", "description"],
+            registry.studies.iter().map(|s| described(&s.name, &s.description)).collect(),
+        ),
+        Topic::Experiments => {
+            let row =
+                |e: Experiment| vec![e.name.into(), e.cells.len().into(), e.description.into()];
+            Table::new(
+                &["experiment", "cells", "description"],
+                Experiment::builtin(registry).map(row).collect(),
+            )
+        }
+        Topic::Settings => {
+            let rows = SETTINGS.iter().map(|setting| {
+                let Scale { page_bytes, memory_bytes, n } = setting.scale;
+                vec![
+                    setting.name.into(),
+                    page_bytes.into(),
+                    memory_bytes.into(),
+                    n.into(),
+                    setting.shows.into(),
+                ]
+            });
+            let mut table = Table::new(
+                &["setting", "page_bytes", "memory_bytes", "n", "shows"],
+                rows.collect(),
+            );
+            table.columns[3].style = Style::PowerOfTwo;
+            table
+        }
+    }
+}
+
+fn variant_row(variant: &Variant, format: Format) -> Vec<Entry> {
+    let knobs = Knob::ALL.into_iter().filter(|&knob| variant.has(knob, Scale::QUICK));
+    let default = match variant.in_default_set {
+        default if format.is_data() => default.into(),
+        true => "yes".into(),
+        false => "no".into(),
+    };
+    let knobs = knobs.map(Knob::name).collect::<Vec<_>>().join(" ");
+    vec![variant.name().into(), default, knobs.into(), variant.description().into()]
+}

@@ -1,0 +1,131 @@
+//! The command line: its commands, and how their outcome becomes an exit status.
+
+mod args;
+mod compare;
+mod list;
+mod replay;
+mod report;
+mod rows;
+mod run;
+mod study;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::Registry;
+use crate::error::{Error, Result, bail};
+use crate::output::{print, tell};
+
+const EXAMPLES: &str = "\
+Examples:
+  emdict compare                                  every default variant, at a small size
+  emdict compare --variants paper --setting deep  one variant, swept over its knob
+  emdict replay trace.csv --format json           your own operations
+  emdict run quick                                a built-in experiment, into quick.jsonl
+  emdict report quick.jsonl --format latex        its table
+
+`emdict help COMMAND` has more.";
+
+/// Measures external-memory dictionaries: page transfers per insert and per lookup
+#[derive(Parser)]
+#[command(name = "emdict", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// List the variants, backends, settings, studies and built-in experiments
+    List(list::ListArgs),
+    /// Measure variants under a generated workload
+    Compare(compare::CompareArgs),
+    /// Measure variants on traces, and check that their answers agree
+    Replay(replay::ReplayArgs),
+    /// Run an experiment into a result file, or go on with it
+    Run(run::RunArgs),
+    /// Make tables and plots from result files, or rewrite those in the docs
+    Report(report::ReportArgs),
+    /// Run one study and print its records
+    Study {
+        /// A study from `emdict list`
+        name: String,
+        #[command(flatten)]
+        args: study::StudyArgs,
+    },
+    /// Verify a store without changing it, and print its parameters, live keys and space
+    #[command(after_help = "Example:\n  emdict check my-store")]
+    Check {
+        /// The store's folder
+        dir: PathBuf,
+    },
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(emdict completions bash)")]
+    Completions {
+        /// The shell to complete in
+        #[arg(ignore_case = true)]
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the whole command line over these variants, and ends the process.
+///
+/// The exit status is 0 on success, 1 on a failure, 2 on a misused option and 130 after Ctrl-C.
+pub fn main(registry: Registry) -> ! {
+    std::process::exit(match dispatch(&registry, std::env::args_os()) {
+        Ok(()) | Err(Error::ClosedPipe) => 0,
+        Err(Error::Interrupted) => {
+            tell("interrupted");
+            130
+        }
+        Err(error) => {
+            tell(format_args!("error: {error}"));
+            1
+        }
+    })
+}
+
+fn command(registry: &Registry) -> Result<clap::Command> {
+    let mut command = Cli::command();
+    for study in registry.studies.iter().filter(|study| study.is_command) {
+        if Command::has_subcommand(&study.name) || study.name == "help" {
+            bail!("the study {} cannot be a command: there is one of that name", study.name);
+        }
+        let own = study::StudyArgs::augment_args(clap::Command::new(&study.name));
+        command = command.subcommand(own.about(&study.description));
+    }
+    Ok(command)
+}
+
+fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Result<()> {
+    registry.check_names()?;
+    let matches = command(registry)?.get_matches_from(args);
+    if let Some((name, own)) =
+        matches.subcommand().filter(|(name, _)| !Command::has_subcommand(name))
+    {
+        let args = study::StudyArgs::from_arg_matches(own).unwrap_or_else(|error| error.exit());
+        return study::run(name, &args, registry);
+    }
+    match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
+        Command::List(args) => list::run(&args, registry),
+        Command::Compare(args) => compare::run(&args, registry),
+        Command::Replay(args) => replay::run(args, registry),
+        Command::Run(args) => run::run(&args, registry),
+        Command::Report(args) => report::run(&args),
+        Command::Study { name, args } => study::run(&name, &args, registry),
+        Command::Check { dir } => {
+            print(format!("{}\n", emdict::check(dir)?.to_string().trim_end()))
+        }
+        Command::Completions { shell } => {
+            // The generator panics on a failed write, so it does not get the real output.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut command(registry)?, "emdict", &mut script);
+            print(script)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,151 @@
+//! From options to cells to printed rows: the steps that `compare`, `replay` and `study` share.
+
+use std::sync::Arc;
+
+use super::args::RowArgs;
+use crate::error::{About, Result, bail, counted, listed};
+use crate::input::size::format_bytes;
+use crate::keys::split_names;
+use crate::measure::{Cell, DictionaryCell, Input, Place, Pool};
+use crate::output::{Format, note, print};
+use crate::record::Record;
+use crate::registry::{Chosen, Pins};
+use crate::report::{Row, default_table};
+use crate::{BackendKind, Registry, Scale};
+
+/// The options, with their names looked up.
+pub(super) struct Request<'a> {
+    args: &'a RowArgs,
+    pub chosen: Vec<Chosen<'a>>,
+    pub backend: &'a BackendKind,
+    pub pins: Pins,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(args: &'a RowArgs, registry: &'a Registry) -> Result<Self> {
+        Ok(Self {
+            args,
+            chosen: registry.choose(&split_names(&args.variants))?,
+            backend: registry.backend(&args.backend)?,
+            pins: args.knobs.pins()?,
+        })
+    }
+
+    /// A cell for each variant and knob setting, all known to build and to fit in RAM.
+    ///
+    /// One that does not is an error if the user asked for it, by the variant's name or by a
+    /// knob, and if it is the first variant's, since then the sizes are at fault. Any other is
+    /// skipped with a note.
+    pub fn cells(&self, scale: Scale, input: &Input) -> Result<Vec<DictionaryCell>> {
+        let ram = self.args.machine.ram();
+        let (mut cells, mut notes) = (Vec::new(), Vec::new());
+        for (index, chosen) in self.chosen.iter().enumerate() {
+            let variant = Arc::new(chosen.variant.clone());
+            let cell = |knobs| DictionaryCell {
+                variant: variant.clone(),
+                knobs,
+                backend: self.backend.clone(),
+                scale,
+                seed: self.args.sizes.seed,
+                size_hint: self.args.size_hint,
+                input: input.clone(),
+                place: Place::Scratch,
+                repeat: self.args.repeat,
+            };
+            let check = |cell: &DictionaryCell| {
+                ram.check(&Cell::Dictionary(cell.clone())).and_then(|()| cell.try_build())
+            };
+            let pinned = self.pins.knobs().any(|knob| variant.has(knob, scale));
+            let works_unpinned =
+                || variant.default_settings(scale).into_iter().any(|k| check(&cell(k)).is_ok());
+            let (mut refused, before) = (Vec::new(), cells.len());
+            for cell in variant.settings(scale, &self.pins)?.into_iter().map(cell) {
+                match check(&cell) {
+                    Ok(()) => cells.push(cell),
+                    Err(cause) if pinned && works_unpinned() => {
+                        return Err(cause).about(cell.name());
+                    }
+                    Err(cause) => refused.push((cell.name(), cause)),
+                }
+            }
+            match refused.first().filter(|_| cells.len() == before) {
+                Some((_, cause)) if chosen.by_name || index == 0 => {
+                    bail!("{}: {cause}", variant.name)
+                }
+                Some((_, cause)) => notes.push(format!("skipped {}: {cause}", variant.name)),
+                None => notes
+                    .extend(refused.iter().map(|(name, cause)| format!("skipped {name}: {cause}"))),
+            }
+        }
+        notes.into_iter().for_each(note);
+        for knob in self
+            .pins
+            .knobs()
+            .filter(|&knob| !self.chosen.iter().any(|c| c.variant.has(knob, scale)))
+        {
+            note(format_args!("none of these variants has the knob {}", knob.name()));
+        }
+        Ok(cells)
+    }
+}
+
+/// Runs cells. Gives the rows of those that finished, in order, even if the run did not.
+pub(super) fn measure(pool: &Pool, cells: &[Cell]) -> (Vec<Record>, Result<()>) {
+    let mut rows = vec![Vec::new(); cells.len()];
+    let outcome = pool.run(cells, |index, finished| {
+        rows[index] = finished;
+        Ok(())
+    });
+    (rows.concat(), outcome)
+}
+
+pub(super) fn print_rows(records: &[Record], format: Format) -> Result<()> {
+    if format == Format::Json {
+        return print(records.iter().map(|record| record.to_json() + "\n").collect::<String>());
+    }
+    if records.is_empty() {
+        return Ok(());
+    }
+    let rows: Vec<Row> = records.iter().cloned().map(Row::from).collect();
+    print(default_table(&rows, format).render(format))?;
+    let mut outside: Vec<_> =
+        records.iter().filter(|row| *row.get("outside_budget") == true).collect();
+    outside.dedup_by_key(|row| row.text_of("variant"));
+    for row in outside.into_iter().filter(|_| format == Format::Table) {
+        print(format!("\n{} is outside the memory budget.\n", row.text_of("variant")))?;
+    }
+    Ok(())
+}
+
+/// An error that names the failed rows, if there are any.
+pub(super) fn refuse_failures(records: &[Record]) -> Result<()> {
+    let failed = records.iter().filter(|row| row.failed());
+    let failed: Vec<_> =
+        failed.map(|row| format!("{}: {}", row.text_of("cell"), row.text_of("error"))).collect();
+    if !failed.is_empty() {
+        bail!("{} failed:{}", counted(failed.len(), "cell"), listed(&failed));
+    }
+    Ok(())
+}
+
+/// Prints the rows that finished. A failure outranks a reader that has left.
+pub(super) fn conclude(records: &[Record], outcome: Result<()>, format: Format) -> Result<()> {
+    let printed = print_rows(records, format);
+    outcome.and_then(|()| refuse_failures(records)).and(printed)
+}
+
+/// The line above a table, with what all its rows share.
+pub(super) fn heading(
+    what: &str,
+    scale: Scale,
+    args: &RowArgs,
+    backend: &BackendKind,
+) -> Result<()> {
+    if args.output.format != Format::Table {
+        return Ok(());
+    }
+    let (page, memory) =
+        (format_bytes(scale.page_bytes as u64), format_bytes(scale.memory_bytes as u64));
+    let (backend, seed) = (&backend.name, args.sizes.seed);
+    print(format!("{what}, {page} pages, M = {memory}, {backend} backend, seed {seed}\n\n"))
+}

@@ -1,0 +1,184 @@
+//! `emdict run`: an experiment into a result file, from where it left off.
+
+use std::path::{Path, PathBuf};
+
+use super::args::{FormatArg, MachineArgs};
+use super::rows;
+use crate::error::{About, Result, bail, counted, listed};
+use crate::experiment::{Experiment, Journal, Results, Shard, difference};
+use crate::keys::split_names;
+use crate::measure::{Cell, Scratch};
+use crate::output::{note, print, tell};
+use crate::record::Record;
+use crate::registry::find;
+use crate::{Registry, interrupt};
+
+const EXAMPLES: &str = "\
+Examples:
+  emdict run quick
+  emdict run sweep.toml --output results/sweep.jsonl
+  emdict run sweep.toml --shard 2/8 --output shards/
+  emdict run quick --verify docs/results/data/quick.jsonl
+
+Run the same command again to go on after an interruption.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct RunArgs {
+    /// An experiment file, or a built-in experiment from `emdict list`
+    experiment: PathBuf,
+    /// The result file, or a folder for it [default: NAME.jsonl or NAME.I-of-K.jsonl]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Run only the I-th of K shares of the cells, counting from 1
+    #[arg(long, value_name = "I/K")]
+    shard: Option<Shard>,
+    /// Run only the cells of these variants or studies
+    #[arg(long, value_name = "A,B")]
+    only: Vec<String>,
+    /// Run cells again even if they have rows
+    #[arg(long)]
+    redo: bool,
+    /// Run failed cells again
+    #[arg(long)]
+    retry_failed: bool,
+    /// Drop the rows of cells that the experiment no longer has
+    #[arg(long)]
+    prune: bool,
+    /// Write nothing, and fail unless the counts equal those in this result file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["output", "redo", "retry_failed", "prune"])]
+    verify: Option<PathBuf>,
+    /// List the cells and run nothing
+    #[arg(long, conflicts_with = "verify")]
+    dry_run: bool,
+    #[command(flatten)]
+    machine: MachineArgs,
+    #[command(flatten)]
+    table: FormatArg,
+}
+
+pub(super) fn run(args: &RunArgs, registry: &Registry) -> Result<()> {
+    let experiment = Experiment::open(&args.experiment, registry)?;
+    let cells = share(args, &experiment)?;
+    if args.dry_run {
+        return print(cells.iter().map(|cell| cell.label() + "\n").collect::<String>());
+    }
+    interrupt::catch_signals()?;
+    match &args.verify {
+        Some(committed) => verify(args, &cells, committed),
+        None => record(args, &experiment, &cells),
+    }
+}
+
+/// The cells that this run is responsible for.
+fn share(args: &RunArgs, experiment: &Experiment) -> Result<Vec<Cell>> {
+    let mut subjects: Vec<_> = experiment.cells.iter().map(Cell::subject).collect();
+    subjects.sort_unstable();
+    subjects.dedup();
+    let named = |name: &String| {
+        find("variant or study of this experiment", name, &subjects, |s| s).copied()
+    };
+    let only: Vec<&str> = split_names(&args.only).iter().map(named).collect::<Result<_>>()?;
+    let mine = experiment.cells.iter().enumerate().filter(|(index, cell)| {
+        args.shard.is_none_or(|shard| shard.holds(*index))
+            && (only.is_empty() || only.contains(&cell.subject()))
+    });
+    Ok(mine.map(|(_, cell)| cell.clone()).collect())
+}
+
+fn check_ram(args: &RunArgs, cells: &[Cell]) -> Result<()> {
+    let ram = args.machine.ram();
+    cells.iter().try_for_each(|cell| ram.check(cell).about(cell.label()))
+}
+
+fn output_path(args: &RunArgs, experiment: &Experiment) -> PathBuf {
+    let stem = experiment.name.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "-");
+    let name = match args.shard {
+        Some(Shard { number, of }) => format!("{stem}.{number}-of-{of}.jsonl"),
+        None => format!("{stem}.jsonl"),
+    };
+    match &args.output {
+        Some(path)
+            if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) =>
+        {
+            path.join(name)
+        }
+        Some(path) => path.clone(),
+        None => name.into(),
+    }
+}
+
+fn record(args: &RunArgs, experiment: &Experiment, cells: &[Cell]) -> Result<()> {
+    let path = output_path(args, experiment);
+    if !path.exists() {
+        check_ram(args, cells)?;
+    }
+    let mut journal = Journal::open(&path, experiment.plan())?;
+    let is_due = |cell: &&Cell| match journal.results.cell(&cell.label()) {
+        Some(rows) => args.redo || (args.retry_failed && rows[0].failed()),
+        None => true,
+    };
+    let due: Vec<_> = cells.iter().filter(is_due).cloned().collect();
+    check_ram(args, &due)?;
+    let (scratch, _guard) = Scratch::for_cells(&due, args.machine.dir.as_deref())?;
+    due.iter().for_each(|cell| journal.results.remove(&cell.label()));
+    if args.prune {
+        journal.results.prune();
+    }
+    journal.rewrite()?;
+    let stale = journal.results.stale().len();
+    if stale > 0 {
+        note(format_args!(
+            "reports ignore {} that the experiment no longer has; --prune drops such rows",
+            counted(stale, "cell")
+        ));
+    }
+    let done = cells.len() - due.len();
+    tell(format_args!(
+        "{}: {} to run, {done} already done",
+        path.display(),
+        counted(due.len(), "cell")
+    ));
+
+    args.machine.pool(scratch).run(&due, |_, rows| {
+        journal
+            .append(rows.into_iter().map(|row| row.text("experiment", &experiment.name)).collect())
+    })?;
+    journal.rewrite()?;
+    let finished = cells.iter().filter_map(|cell| journal.results.cell(&cell.label()));
+    rows::conclude(&finished.flatten().cloned().collect::<Vec<Record>>(), Ok(()), args.table.format)
+}
+
+fn verify(args: &RunArgs, cells: &[Cell], path: &Path) -> Result<()> {
+    let committed = Results::read(&[path])?;
+    let labels = cells.iter().map(Cell::label);
+    let absent: Vec<_> = labels.filter(|label| committed.cell(label).is_none()).collect();
+    if !absent.is_empty() {
+        bail!("{} lacks {}:{}", path.display(), counted(absent.len(), "cell"), listed(&absent));
+    }
+    check_ram(args, cells)?;
+    let (scratch, _guard) = Scratch::for_cells(cells, args.machine.dir.as_deref())?;
+    let mut differences = Vec::new();
+    args.machine.pool(scratch).run(cells, |index, rows| {
+        let label = cells[index].label();
+        let difference = difference(&rows, committed.cell(&label).unwrap_or_default());
+        differences.extend(difference.map(|what| (index, format!("{label}: {what}"))));
+        Ok(())
+    })?;
+    if !differences.is_empty() {
+        differences.sort();
+        let lines: Vec<_> = differences.into_iter().map(|(_, line)| line).collect();
+        bail!(
+            "this run differs from {} in {}:{}",
+            path.display(),
+            counted(lines.len(), "cell"),
+            listed(&lines)
+        );
+    }
+    tell(format_args!(
+        "the counts of {} equal those in {}",
+        counted(cells.len(), "cell"),
+        path.display()
+    ));
+    Ok(())
+}

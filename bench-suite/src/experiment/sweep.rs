@@ -1,0 +1,235 @@
+//! Expands one `[[sweep]]` of an experiment file into its cells.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use toml::{Table, Value};
+
+use super::MAX_CELLS;
+use crate::error::{About, Result, bail, error};
+use crate::input::size::{parse_bytes, parse_count};
+use crate::keys::{self, Keys};
+use crate::measure::{Cell, DictionaryCell, Input, Place, StudyCell};
+use crate::registry::Pins;
+use crate::{Knob, Knobs, Registry, Scale, Variant};
+
+const MAX_REPEAT: u32 = 100;
+const SHARED_KEYS: [&str; 7] = ["study", "settings", "n", "page", "memory", "seeds", "repeat"];
+const DICTIONARY_KEYS: [&str; 6] =
+    ["variants", "workloads", "properties", "backends", "size_hint", "grid"];
+
+pub(super) fn keys() -> Vec<&'static str> {
+    [&SHARED_KEYS[..], &DICTIONARY_KEYS, &Knob::ALL.map(Knob::name)].concat()
+}
+
+pub(crate) fn parse_repeat(text: &str) -> Result<u32> {
+    let repeat = u32::try_from(parse_count(text)?).ok().filter(|r| (1..=MAX_REPEAT).contains(r));
+    repeat.ok_or_else(|| error!("it must be from 1 to {MAX_REPEAT}"))
+}
+
+/// Appends the sweep's cells.
+pub(super) fn expand(
+    keys: &Keys,
+    folder: &Path,
+    registry: &Registry,
+    cells: &mut Vec<Cell>,
+) -> Result<()> {
+    let mut seeds = keys.list("seeds", parse_count)?;
+    if seeds.is_empty() {
+        seeds.push(1);
+    }
+    let repeat = keys.text("repeat")?.map_or(Ok(1), |text| parse_repeat(&text)).about("repeat")?;
+    let mut add = |cell: &dyn Fn(u64) -> Cell| {
+        check_count(cells.len() + seeds.len())?;
+        cells.extend(seeds.iter().map(|&seed| cell(seed)));
+        Ok(())
+    };
+    if keys.get("study").is_none() {
+        return dictionaries(keys, folder, registry, &mut |cell| {
+            add(&|seed| Cell::Dictionary(DictionaryCell { seed, repeat, ..cell.clone() }))
+        });
+    }
+    let mut foreign = DICTIONARY_KEYS.into_iter().chain(Knob::ALL.map(Knob::name));
+    if let Some(key) = foreign.find(|key| keys.get(key).is_some()) {
+        bail!("a study takes no `{key}`: give that key to a sweep of variants only");
+    }
+    for name in keys.names("study")? {
+        let study = registry.study(&name)?;
+        for scale in scales(keys, study.default_scale)? {
+            add(&|seed| Cell::Study(StudyCell { study: study.clone(), scale, seed, repeat }))?;
+        }
+    }
+    Ok(())
+}
+
+fn check_count(cells: usize) -> Result<()> {
+    if cells > MAX_CELLS {
+        bail!("it has more than the limit of {MAX_CELLS} cells: split the experiment into several");
+    }
+    Ok(())
+}
+
+/// Every combination of a setting with the listed pages, memories and n.
+fn scales(keys: &Keys, default: Scale) -> Result<Vec<Scale>> {
+    let mut scales: Vec<_> =
+        keys.names("settings")?.iter().map(|n| Scale::named(n)).collect::<Result<_>>()?;
+    if scales.is_empty() {
+        scales.push(default);
+    }
+    let or_default = |values: Vec<u64>| match values.is_empty() {
+        true => vec![None],
+        false => values.into_iter().map(Some).collect(),
+    };
+    let pages = or_default(keys.list("page", parse_bytes)?);
+    let memories = or_default(keys.list("memory", parse_bytes)?);
+    let counts = or_default(keys.list("n", parse_count)?);
+    let mut combined = Vec::new();
+    for scale in scales {
+        for &page in &pages {
+            for &memory in &memories {
+                for &n in &counts {
+                    combined.push(scale.with(page, memory, n)?);
+                    check_count(combined.len())?;
+                }
+            }
+        }
+    }
+    Ok(combined)
+}
+
+/// One entry of a variant's own grid.
+enum Grid {
+    /// Values for some knobs; the others keep their sweep.
+    Pins(Pins),
+    /// A whole setting.
+    Exact(Knobs),
+}
+
+struct Contender {
+    variant: Arc<Variant>,
+    grid: Vec<Grid>,
+}
+
+impl Contender {
+    fn settings(&self, scale: Scale, pins: &Pins) -> Result<Vec<Knobs>> {
+        let (variant, mut settings) = (&self.variant, Vec::new());
+        let swept = variant.settings(scale, pins)?;
+        if self.grid.is_empty() {
+            return Ok(swept);
+        }
+        for entry in &self.grid {
+            let named: Vec<_> = match entry {
+                Grid::Pins(own) => {
+                    settings.extend(own.apply(swept.clone(), |_| true)?);
+                    own.knobs().collect()
+                }
+                Grid::Exact(knobs) => {
+                    settings.push(knobs.clone());
+                    knobs.knobs().collect()
+                }
+            };
+            if let Some(knob) = named.into_iter().find(|&knob| !variant.has(knob, scale)) {
+                bail!("grid: {} has no knob {}", variant.name, knob.name());
+            }
+            check_count(settings.len())?;
+        }
+        Ok(settings)
+    }
+}
+
+fn grid_entry(value: &Value) -> Result<Grid> {
+    let Value::Table(table) = value else {
+        return Knobs::parse(&keys::text(value)?).map(Grid::Exact);
+    };
+    let mut pins = Pins::default();
+    for (name, values) in table {
+        pins.pin(Knob::named(name)?, &keys::texts(values).about(name)?)?;
+    }
+    Ok(Grid::Pins(pins))
+}
+
+/// The listed variants with their grids. With no list, the variants are those that have a grid.
+fn contenders(mut names: Vec<String>, grids: Table, registry: &Registry) -> Result<Vec<Contender>> {
+    if names.is_empty() {
+        names.extend(grids.keys().cloned());
+    }
+    let plain =
+        |variant: &Variant| Contender { variant: Arc::new(variant.clone()), grid: Vec::new() };
+    let mut contenders: Vec<_> =
+        registry.choose(&names)?.iter().map(|c| plain(c.variant)).collect();
+    for (name, entries) in grids {
+        let name = &registry.variant(&name).about("grid")?.name;
+        let Some(contender) = contenders.iter_mut().find(|c| c.variant.name == *name) else {
+            bail!("grid: {name} is not among the sweep's variants");
+        };
+        for entry in keys::items(&entries) {
+            contender.grid.push(grid_entry(entry).about(format_args!("grid.{name}"))?);
+        }
+    }
+    Ok(contenders)
+}
+
+fn inputs(keys: &Keys, folder: &Path) -> Result<Vec<Input>> {
+    let properties = match keys.get("properties") {
+        Some(Value::Table(table)) => {
+            let pair = |(name, value)| Ok(format!("{name}={}", keys::text(value).about(name)?));
+            table.iter().map(pair).collect::<Result<_>>().about("properties")?
+        }
+        _ => keys.texts("properties")?,
+    };
+    let mut specs = keys.texts("workloads")?;
+    if specs.is_empty() {
+        specs.push("uniform".to_owned());
+    }
+    check_count(specs.len())?;
+    specs.iter().map(|spec| Input::workload(spec, &properties, folder)).collect()
+}
+
+/// Passes on a cell for each combination. Its seed and repeat are still to be set.
+fn dictionaries(
+    keys: &Keys,
+    folder: &Path,
+    registry: &Registry,
+    add: &mut dyn FnMut(DictionaryCell) -> Result<()>,
+) -> Result<()> {
+    let contenders = contenders(keys.names("variants")?, keys.table("grid")?, registry)?;
+    let mut backends = keys.names("backends")?;
+    if backends.is_empty() {
+        backends.push("simulated".to_owned());
+    }
+    let size_hint = keys.flag("size_hint")?.unwrap_or(false);
+    let mut pins = Pins::default();
+    for knob in Knob::ALL.into_iter().filter(|knob| keys.get(knob.name()).is_some()) {
+        pins.pin(knob, &keys.names(knob.name())?)?;
+    }
+    let mut unused: Vec<_> = pins.knobs().collect();
+
+    for input in inputs(keys, folder)? {
+        for scale in scales(keys, Scale::QUICK.with(None, None, input.default_n())?)? {
+            scale.check_for_dictionaries()?;
+            input.check(scale.n)?;
+            for contender in &contenders {
+                unused.retain(|&knob| !contender.variant.has(knob, scale));
+                for knobs in contender.settings(scale, &pins)? {
+                    for backend in &backends {
+                        add(DictionaryCell {
+                            variant: contender.variant.clone(),
+                            knobs: knobs.clone(),
+                            backend: registry.backend(backend)?.clone(),
+                            scale,
+                            seed: 0,
+                            size_hint,
+                            input: input.clone(),
+                            place: Place::Scratch,
+                            repeat: 1,
+                        })?;
+                    }
+                }
+            }
+        }
+    }
+    match unused.first() {
+        Some(knob) => bail!("none of its variants has the knob {}", knob.name()),
+        None => Ok(()),
+    }
+}

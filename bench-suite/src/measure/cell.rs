@@ -1,0 +1,267 @@
+//! A cell: one measurement with its whole configuration. Equal labels mean equal counts.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use emdict::storage::Simulated;
+use emdict::{Options, RecordShape};
+
+use super::{Input, Progress, Scratch, load, meter::Meter, replay};
+use crate::error::{Error, Result, bail};
+use crate::{BackendKind, Knobs, Record, Scale, Study, StudyInput, Variant};
+
+#[derive(Clone)]
+pub(crate) enum Cell {
+    Dictionary(DictionaryCell),
+    Study(StudyCell),
+}
+
+#[derive(Clone)]
+pub(crate) struct DictionaryCell {
+    pub variant: Arc<Variant>,
+    pub knobs: Knobs,
+    pub backend: BackendKind,
+    pub scale: Scale,
+    pub seed: u64,
+    pub size_hint: bool,
+    pub input: Input,
+    pub place: Place,
+    pub repeat: u32,
+}
+
+#[derive(Clone)]
+pub(crate) struct StudyCell {
+    pub study: Study,
+    pub scale: Scale,
+    pub seed: u64,
+    pub repeat: u32,
+}
+
+/// Where a backend that needs a folder gets one.
+#[derive(Clone)]
+pub(crate) enum Place {
+    Scratch,
+    /// A durable store is left here.
+    Store(PathBuf),
+}
+
+/// The fields that count pages, which a variant outside the budget does not have, and the rest.
+pub(super) struct Measured {
+    pub io: Record,
+    pub rest: Record,
+}
+
+impl DictionaryCell {
+    /// The variant and its knob setting.
+    pub fn name(&self) -> String {
+        format!("{} {}", self.variant.name, self.knobs).trim_end().to_owned()
+    }
+
+    /// Whether the variant takes this configuration. Nothing is written anywhere.
+    pub fn try_build(&self) -> Result<()> {
+        self.variant
+            .build(Box::new(Simulated::new()), &self.options())
+            .map(drop)
+            .map_err(Into::into)
+    }
+
+    fn options(&self) -> Options {
+        let (key_bytes, value_bytes) = self.input.shape();
+        let options = Options::default()
+            .page_bytes(self.scale.page_bytes)
+            .memory_bytes(self.scale.memory_bytes)
+            .seed(self.seed)
+            .record_shape(RecordShape::new(key_bytes, value_bytes));
+        self.knobs.apply(match self.place {
+            Place::Scratch => options,
+            Place::Store(_) => options.durable(true).checkpoint_bytes(u64::MAX),
+        })
+    }
+
+    pub(super) fn needs_scratch(&self) -> bool {
+        !self.backend.in_ram && matches!(self.place, Place::Scratch)
+    }
+
+    fn ram_bytes(&self) -> u64 {
+        let budget = if self.variant.outside_budget { 0 } else { self.scale.memory_bytes as u64 };
+        if !self.backend.in_ram && !self.variant.outside_budget {
+            return budget;
+        }
+        let slot_bytes = self.input.slot_bytes() as f64;
+        let (writes, record_bytes) = match &self.input {
+            Input::Workload { workload, .. } => (workload.total_puts(self.scale.n), slot_bytes),
+            Input::Trace(_) if self.variant.whole_records => (self.scale.n, slot_bytes),
+            Input::Trace(spool) => (
+                self.scale.n,
+                spool.summary().put_bytes as f64 / spool.summary().puts.max(1) as f64,
+            ),
+        };
+        // The factors are those of 16-byte records. Shorter ones need as much index, and a map of
+        // byte strings pays for pointers and allocations besides.
+        let boxed = self.variant.outside_budget && self.input.shape() != (8..=8, 8..=8);
+        let record_bytes = record_bytes.max(16.0) + if boxed { 32.0 } else { 0.0 };
+        budget.saturating_add((writes as f64 * record_bytes * self.variant.ram_factor) as u64)
+    }
+
+    fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Record> {
+        let start = Instant::now();
+        let folder;
+        let dir = match &self.place {
+            Place::Store(dir) => dir,
+            Place::Scratch if self.backend.in_ram => Path::new(""),
+            Place::Scratch => {
+                folder = scratch.folder()?;
+                folder.path()
+            }
+        };
+        let options = self.options();
+        let options = if self.size_hint { options.size_hint(self.scale.n) } else { options };
+        let meter = Meter::new(self.variant.build((self.backend.open)(dir)?, &options)?, progress);
+        let Measured { mut io, rest } = match &self.input {
+            Input::Workload { workload, .. } => load::measure(self, workload, meter)?,
+            Input::Trace(spool) => replay::measure(self, spool, meter)?,
+        };
+        if self.variant.outside_budget {
+            io.0.values_mut().for_each(|value| *value = serde_json::Value::Null);
+        }
+        Ok(io.and(rest).number("seconds", start.elapsed().as_secs_f64()))
+    }
+}
+
+impl StudyCell {
+    fn run(&self) -> Result<Vec<Record>> {
+        const RESERVED: [&str; 11] = [
+            "format",
+            "program",
+            "experiment",
+            "cell",
+            "part",
+            "parts",
+            "status",
+            "error",
+            "seconds",
+            "repeat",
+            "plan",
+        ];
+        let start = Instant::now();
+        let records =
+            (self.study.run)(&StudyInput::new(self.scale, self.seed)).map_err(Error::Message)?;
+        let seconds = start.elapsed().as_secs_f64();
+        if records.is_empty() {
+            bail!("the study gave no records");
+        }
+        let mut names = records.iter().flat_map(|record| record.0.keys());
+        if let Some(name) = names.find(|name| RESERVED.contains(&name.as_str())) {
+            bail!("the study has a field named {name}, which is reserved");
+        }
+        Ok(records.into_iter().map(|record| record.number("seconds", seconds)).collect())
+    }
+}
+
+impl Cell {
+    /// The name of its variant or study.
+    pub fn subject(&self) -> &str {
+        match self {
+            Self::Dictionary(cell) => &cell.variant.name,
+            Self::Study(cell) => &cell.study.name,
+        }
+    }
+
+    /// Its identity in result files. The seed comes last, so that reports can cut it off.
+    pub fn label(&self) -> String {
+        match self {
+            Self::Study(cell) => {
+                format!("study={} {} seed={}", cell.study.name, cell.scale.label(), cell.seed)
+            }
+            Self::Dictionary(cell) => {
+                let (name, scale, backend) = (cell.name(), cell.scale.label(), &cell.backend.name);
+                let hint = if cell.size_hint { " size_hint" } else { "" };
+                let input = match &cell.input {
+                    Input::Workload { workload, .. } => {
+                        format!(" workload={}", workload.describe())
+                    }
+                    Input::Trace(_) => String::new(),
+                };
+                format!("{name} {scale} backend={backend}{hint}{input} seed={}", cell.seed)
+            }
+        }
+    }
+
+    fn configuration(&self) -> Record {
+        match self {
+            Self::Study(cell) => {
+                let row = Record::new().text("study", &cell.study.name);
+                row.and(cell.scale.fields()).count("seed", cell.seed)
+            }
+            Self::Dictionary(cell) => {
+                let mut row = Record::new().text("variant", &cell.variant.name);
+                row = row.and(cell.knobs.fields()).text("backend", &cell.backend.name);
+                if let Input::Workload { name, workload } = &cell.input {
+                    row = row.text("workload_name", name).text("workload", workload.describe());
+                }
+                row.and(cell.scale.fields())
+                    .count("seed", cell.seed)
+                    .with("size_hint", cell.size_hint)
+                    .with("whole_records", cell.variant.whole_records)
+                    .with("outside_budget", cell.variant.outside_budget)
+            }
+        }
+    }
+
+    /// Its rows: the configuration with what was measured, or with why nothing was.
+    pub(super) fn rows(&self, outcome: Result<Vec<Record>>) -> Vec<Record> {
+        let row = |status| self.configuration().text("status", status);
+        let rows = match outcome {
+            Ok(records) => records.into_iter().map(|record| row("ok").and(record)).collect(),
+            Err(error) => vec![row("failed").text("error", error.to_string())],
+        };
+        let parts = rows.len();
+        let stamp = |(row, part): (Record, usize)| {
+            let row = row.with("repeat", self.repeat()).versioned().text("cell", self.label());
+            if parts > 1 { row.with("part", part).with("parts", parts) } else { row }
+        };
+        rows.into_iter().zip(1..).map(stamp).collect()
+    }
+
+    pub(super) fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Vec<Record>> {
+        match self {
+            Self::Dictionary(cell) => Ok(vec![cell.run(scratch, progress)?]),
+            Self::Study(cell) => cell.run(),
+        }
+    }
+
+    pub(super) fn ram_bytes(&self) -> u64 {
+        match self {
+            Self::Dictionary(cell) => cell.ram_bytes(),
+            Self::Study(cell) => (cell.study.ram_bytes)(&StudyInput::new(cell.scale, cell.seed)),
+        }
+    }
+
+    pub(super) fn repeat(&self) -> u32 {
+        match self {
+            Self::Dictionary(cell) => cell.repeat,
+            Self::Study(cell) => cell.repeat,
+        }
+    }
+
+    /// Whether its times matter, so that it should have the machine to itself.
+    pub(super) fn timed(&self) -> bool {
+        self.repeat() > 1
+            || match self {
+                Self::Dictionary(cell) => cell.backend.timed,
+                Self::Study(cell) => cell.study.timed,
+            }
+    }
+
+    /// About how many operations a run makes, as its weight in the progress bar.
+    pub(super) fn work(&self) -> u64 {
+        match self {
+            Self::Study(cell) => cell.scale.n.min(1 << 26),
+            Self::Dictionary(cell) => match &cell.input {
+                Input::Workload { workload, .. } => workload.total_puts(cell.scale.n),
+                Input::Trace(spool) => cell.scale.n + spool.summary().gets,
+            },
+        }
+    }
+}

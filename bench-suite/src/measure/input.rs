@@ -1,0 +1,55 @@
+//! Where a cell's operations come from: a workload or a trace.
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::trace::Spool;
+use crate::workload::Workload;
+
+#[derive(Clone)]
+pub(crate) enum Input {
+    Workload { name: String, workload: Arc<Workload> },
+    Trace(Arc<Spool>),
+}
+
+impl Input {
+    /// A workload, under the name that the user gave it, less any folders.
+    pub fn workload(spec: &str, properties: &[String], base_dir: &Path) -> Result<Self> {
+        let workload = Arc::new(Workload::parse(spec, properties, base_dir)?);
+        let name = spec.trim().rsplit(['/', '\\']).next().unwrap_or(spec).to_lowercase();
+        Ok(Self::Workload { name, workload })
+    }
+
+    pub fn default_n(&self) -> Option<u64> {
+        match self {
+            Self::Workload { workload, .. } => workload.default_n(),
+            Self::Trace(_) => None,
+        }
+    }
+
+    /// Refuses an n that the workload cannot have.
+    pub fn check(&self, n: u64) -> Result<()> {
+        if let Self::Workload { workload, .. } = self {
+            workload.start(n, 0)?;
+        }
+        Ok(())
+    }
+
+    /// The lengths of keys and of values.
+    pub(super) fn shape(&self) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
+        match self {
+            Self::Workload { workload, .. } => (workload.key_bytes(), workload.value_bytes()),
+            Self::Trace(spool) => {
+                (spool.summary().key_bytes.clone(), spool.summary().value_bytes.clone())
+            }
+        }
+    }
+
+    /// Bytes of the longest key and the longest value.
+    pub fn slot_bytes(&self) -> u64 {
+        let (key_bytes, value_bytes) = self.shape();
+        (key_bytes.end() + value_bytes.end()) as u64
+    }
+}

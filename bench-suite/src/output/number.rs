@@ -1,0 +1,159 @@
+//! Numbers as people read them.
+
+use serde_json::Value;
+
+use crate::error::{Result, bail};
+use crate::input::{quote, size::format_bytes};
+
+/// How a column shows its numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Style {
+    /// Whole numbers in full, others to about three digits.
+    #[default]
+    Auto,
+    /// Every digit.
+    Plain,
+    Decimals(usize),
+    /// 4 KiB
+    Bytes,
+    /// 2^26
+    PowerOfTwo,
+    /// 12.3M
+    Metric,
+    /// 2.5×
+    Times,
+    /// 12.5%
+    Percent,
+}
+
+impl Style {
+    pub fn parse(name: &str) -> Result<Self> {
+        Ok(match name.trim().to_lowercase().as_str() {
+            "auto" => Self::Auto,
+            "plain" => Self::Plain,
+            "bytes" => Self::Bytes,
+            "pow2" => Self::PowerOfTwo,
+            "si" => Self::Metric,
+            "x" => Self::Times,
+            "%" => Self::Percent,
+            other => match other.parse() {
+                Ok(decimals @ 0..=9) => Self::Decimals(decimals),
+                _ => bail!(
+                    "unknown number style {}: use 0 to 9 decimals, auto, plain, bytes, pow2, si, x or %",
+                    quote(name)
+                ),
+            },
+        })
+    }
+
+    /// The style that suits a field, going by its name.
+    pub fn of_field(name: &str) -> Self {
+        match name {
+            "seed" | "lambda" | "lookup_budget" | "filter_share" => Self::Plain,
+            _ if name.ends_with("_bytes") => Self::Bytes,
+            _ if name.ends_with("_per_second") => Self::Metric,
+            _ => Self::Auto,
+        }
+    }
+
+    /// A value with its spread, unless that is too small to show in this style.
+    pub fn show(self, value: &Value, spread: Option<f64>) -> String {
+        let Some(number) = value.as_f64() else { return plain(value) };
+        let scaled = |scale: f64, decimals: usize, unit: &str| {
+            let text = |x: f64| grouped(&format!("{:.decimals$}", x * scale)) + unit;
+            match spread.map(text).filter(|spread| *spread != text(0.0)) {
+                Some(spread) => format!("{} ± {spread}", text(number)),
+                None => text(number),
+            }
+        };
+        match self {
+            Self::Plain => plain(value),
+            Self::Auto if !value.is_f64() => grouped(&value.to_string()),
+            Self::Auto if number != 0.0 && number.abs() < 1e-4 => format!("{number:.2e}"),
+            Self::Auto => scaled(1.0, auto_decimals(number), ""),
+            Self::Decimals(decimals) => scaled(1.0, decimals, ""),
+            Self::Times => scaled(1.0, if number.abs() < 10.0 { 2 } else { 1 }, "×"),
+            Self::Percent => scaled(100.0, 1, "%"),
+            Self::Bytes if number >= 0.0 => format_bytes(number.round() as u64),
+            Self::PowerOfTwo if number > 0.0 => {
+                format!("2^{}", (number.log2() * 100.0).round() / 100.0)
+            }
+            Self::Bytes | Self::PowerOfTwo => plain(value),
+            Self::Metric => {
+                let units = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
+                let unit = units.into_iter().find(|&(size, _)| number.abs() >= size * 0.9995);
+                let (size, unit) = unit.unwrap_or((1.0, ""));
+                let digits = [9.995, 99.95].iter().filter(|&&top| (number / size).abs() < top);
+                let whole = unit.is_empty() && !value.is_f64();
+                scaled(1.0 / size, if whole { 0 } else { digits.count() }, unit)
+            }
+        }
+    }
+}
+
+fn auto_decimals(number: f64) -> usize {
+    match number.abs() {
+        100.0.. => 0,
+        0.1.. | 0.0 => 2,
+        0.01.. => 3,
+        0.001.. => 4,
+        _ => 5,
+    }
+}
+
+/// A value with every digit and no quotes; nothing for null.
+pub(crate) fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        _ => value.as_f64().filter(|_| value.is_f64()).map_or(value.to_string(), |x| x.to_string()),
+    }
+}
+
+/// Puts commas between the thousands of a decimal number.
+fn grouped(number: &str) -> String {
+    let start = usize::from(number.starts_with('-'));
+    let (mut text, mut at) = (number.to_owned(), number.find('.').unwrap_or(number.len()));
+    while at > start + 3 {
+        at -= 3;
+        text.insert(at, ',');
+    }
+    text
+}
+
+/// A running time, in the largest unit that suits it.
+pub(crate) fn duration(seconds: f64) -> String {
+    match seconds {
+        5400.0.. => format!("{:.1} h", seconds / 3600.0),
+        120.0.. => format!("{:.0} min", seconds / 60.0),
+        10.0.. => format!("{seconds:.0} s"),
+        _ => format!("{seconds:.1} s"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn each_style_reads_well() {
+        for (style, value, spread, text) in [
+            ("auto", json!(1234567), None, "1,234,567"),
+            ("auto", json!(-123.4), None, "-123"),
+            ("auto", json!(2.345_1), Some(0.031), "2.35 ± 0.03"),
+            ("auto", json!(2.345_1), Some(0.001), "2.35"),
+            ("auto", json!(0.012_34), None, "0.012"),
+            ("1", json!(7), None, "7.0"),
+            ("bytes", json!(4096), None, "4 KiB"),
+            ("pow2", json!(3 << 20), None, "2^21.58"),
+            ("si", json!(12_345_678), Some(2e5), "12.3M ± 0.2M"),
+            ("si", json!(999_999), None, "1.00M"),
+            ("x", json!(2.5), None, "2.50×"),
+            ("%", json!(0.125), None, "12.5%"),
+            ("plain", json!(4.0), None, "4"),
+        ] {
+            assert_eq!(Style::parse(style).unwrap().show(&value, spread), text);
+        }
+    }
+}

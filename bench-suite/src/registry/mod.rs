@@ -1,0 +1,142 @@
+//! What the command line can name: variants, backends and studies.
+
+mod backend;
+mod knob;
+mod study;
+mod variant;
+
+pub use backend::BackendKind;
+pub(crate) use knob::Pins;
+pub use knob::{Knob, Knobs};
+pub use study::{Study, StudyInput};
+pub use variant::Variant;
+
+use crate::error::{Result, bail, error};
+use crate::input::quote;
+use crate::input::suggest::{fold, hint};
+
+/// The variants, backends and studies that a command line offers.
+///
+/// A name holds letters, digits, `-`, `_`, `.` and `+`, and is registered once.
+/// [`main`](crate::main) refuses a registry that breaks this rule.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) variants: Vec<Variant>,
+    pub(crate) backends: Vec<BackendKind>,
+    pub(crate) studies: Vec<Study>,
+}
+
+impl Registry {
+    /// Everything that the `emdict` binary has.
+    pub fn builtin() -> Self {
+        Self { variants: crate::variants::all(), studies: crate::studies::all(), ..Self::bare() }
+    }
+
+    /// The built-in backends, with no variants and no studies.
+    pub fn bare() -> Self {
+        Self { variants: Vec::new(), backends: BackendKind::builtin(), studies: Vec::new() }
+    }
+
+    /// Adds a variant.
+    #[must_use]
+    pub fn with(mut self, variant: Variant) -> Self {
+        self.variants.push(variant);
+        self
+    }
+
+    /// Adds a backend, for `--backend NAME`.
+    #[must_use]
+    pub fn with_backend(mut self, backend: BackendKind) -> Self {
+        self.backends.push(backend);
+        self
+    }
+
+    /// Adds a study, for `study NAME` and for experiment files.
+    #[must_use]
+    pub fn with_study(mut self, study: Study) -> Self {
+        self.studies.push(study);
+        self
+    }
+
+    /// The variants, in the order of their rows.
+    pub fn variants(&self) -> &[Variant] {
+        &self.variants
+    }
+
+    pub(crate) fn variant(&self, name: &str) -> Result<&Variant> {
+        find("variant", name, &self.variants, Variant::name)
+    }
+
+    pub(crate) fn backend(&self, name: &str) -> Result<&BackendKind> {
+        find("backend", name, &self.backends, |backend| &backend.name)
+    }
+
+    pub(crate) fn study(&self, name: &str) -> Result<&Study> {
+        find("study", name, &self.studies, |study| &study.name)
+    }
+
+    /// The variants with these names, each once. `default` stands for the default set, as no name
+    /// at all does, and `all` for every variant.
+    pub(crate) fn choose(&self, names: &[String]) -> Result<Vec<Chosen<'_>>> {
+        let default = ["default".to_owned()];
+        let mut chosen: Vec<Chosen> = Vec::new();
+        for name in if names.is_empty() { &default } else { names } {
+            let (variants, by_name) = match fold(name).as_str() {
+                "all" => (self.variants.iter().collect(), false),
+                "default" => (self.variants.iter().filter(|v| v.in_default_set).collect(), false),
+                _ => (vec![self.variant(name)?], true),
+            };
+            for variant in variants {
+                match chosen.iter_mut().find(|earlier| earlier.variant.name == variant.name) {
+                    Some(earlier) => earlier.by_name |= by_name,
+                    None => chosen.push(Chosen { variant, by_name }),
+                }
+            }
+        }
+        if chosen.is_empty() {
+            bail!("the default set is empty: name the variants to run");
+        }
+        Ok(chosen)
+    }
+
+    pub(crate) fn check_names(&self) -> Result<()> {
+        check_names("variant", self.variants.iter().map(Variant::name))?;
+        check_names("backend", self.backends.iter().map(|backend| backend.name.as_str()))?;
+        check_names("study", self.studies.iter().map(|study| study.name.as_str()))
+    }
+}
+
+/// A variant to run, and whether the user named it or only a set that holds it.
+pub(crate) struct Chosen<'a> {
+    pub variant: &'a Variant,
+    pub by_name: bool,
+}
+
+/// The item with this name in any letter case, or an error that offers the nearest name.
+pub(crate) fn find<'a, T>(
+    kind: &str,
+    name: &str,
+    items: &'a [T],
+    name_of: impl Fn(&'a T) -> &'a str,
+) -> Result<&'a T> {
+    let wanted = fold(name);
+    items.iter().find(|item| fold(name_of(item)) == wanted).ok_or_else(|| {
+        let known: Vec<_> = items.iter().map(&name_of).collect();
+        let help = if known.is_empty() { "there is none".to_owned() } else { hint(name, &known) };
+        error!("unknown {kind} {}: {help}", quote(name))
+    })
+}
+
+fn check_names<'a>(kind: &str, names: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut taken = vec![String::new(), "all".to_owned(), "default".to_owned()];
+    for name in names {
+        if !name.chars().all(|c| c.is_alphanumeric() || "-_.+".contains(c)) {
+            bail!("the {kind} name {} may hold only letters, digits, -, _, . and +", quote(name));
+        }
+        if taken.contains(&fold(name)) {
+            bail!("the {kind} name {} is taken: register it under another", quote(name));
+        }
+        taken.push(fold(name));
+    }
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! A study: a measurement that is not a dictionary under a workload.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use crate::{Record, Scale};
+
+/// What a study is run with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StudyInput {
+    /// The page size B.
+    pub page_bytes: usize,
+    /// The memory budget M.
+    pub memory_bytes: usize,
+    /// The number of keys.
+    pub n: u64,
+    /// The source of all randomness.
+    pub seed: u64,
+}
+
+impl StudyInput {
+    /// These sizes with this seed.
+    pub fn new(scale: Scale, seed: u64) -> Self {
+        Self { page_bytes: scale.page_bytes, memory_bytes: scale.memory_bytes, n: scale.n, seed }
+    }
+}
+
+type Run = dyn Fn(&StudyInput) -> Result<Vec<Record>, String> + Send + Sync;
+
+/// A function whose records are stored and reported like any rows.
+///
+/// Each record gets the fields `study`, `setting`, `n`, `page_bytes`, `memory_bytes` and `seed`,
+/// unless it has them. Reports average the i-th records of runs that differ only in their seed,
+/// so a study should give its records in the same order for every seed.
+///
+/// ```
+/// use emdict_bench::{Record, Registry, Study, StudyInput};
+///
+/// fn pages(input: &StudyInput) -> emdict::Result<Vec<Record>> {
+///     Ok(vec![Record::new().count("pages", input.n * 16 / input.page_bytes as u64)])
+/// }
+/// let registry = Registry::builtin().with_study(Study::new("pages", "pages in the log", pages));
+/// ```
+#[derive(Clone)]
+pub struct Study {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) run: Arc<Run>,
+    pub(crate) ram_bytes: fn(&StudyInput) -> u64,
+    pub(crate) timed: bool,
+    pub(crate) is_command: bool,
+    pub(crate) default_scale: Scale,
+}
+
+impl Study {
+    /// A study with a name, one line on what it shows, and the function that runs it.
+    pub fn new<E: Display>(
+        name: &str,
+        description: &str,
+        run: impl Fn(&StudyInput) -> Result<Vec<Record>, E> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name: name.to_owned(),
+            description: description.to_owned(),
+            run: Arc::new(move |input| run(input).map_err(|error| error.to_string())),
+            ram_bytes: |_| 0,
+            timed: false,
+            is_command: false,
+            default_scale: Scale::QUICK,
+        }
+    }
+
+    /// Says how much RAM a run takes at its peak. Without this it is taken to need next to none.
+    #[must_use]
+    pub fn ram_bytes(mut self, estimate: fn(&StudyInput) -> u64) -> Self {
+        self.ram_bytes = estimate;
+        self
+    }
+
+    /// It reports times, so nothing runs beside it.
+    #[must_use]
+    pub fn timed(mut self) -> Self {
+        self.timed = true;
+        self
+    }
+
+    /// Makes `emdict NAME` a command, short for `emdict study NAME`.
+    #[must_use]
+    pub fn command(mut self) -> Self {
+        self.is_command = true;
+        self
+    }
+
+    /// The sizes that it runs at when none are given, in place of the `quick` setting.
+    #[must_use]
+    pub fn default_scale(mut self, scale: Scale) -> Self {
+        self.default_scale = scale;
+        self
+    }
+}

@@ -1,0 +1,160 @@
+//! A variant: a way to build a dictionary, and what the harness must know to measure it fairly.
+
+use std::sync::Arc;
+
+use emdict::storage::Backend;
+use emdict::{ByteDictionary, Options, Preset};
+
+use super::{Knob, Knobs, Pins};
+use crate::Scale;
+use crate::error::Result;
+
+type Build =
+    dyn Fn(Box<dyn Backend>, &Options) -> emdict::Result<Box<dyn ByteDictionary>> + Send + Sync;
+type Sweep = dyn Fn(Scale) -> Vec<Knobs> + Send + Sync;
+
+/// A dictionary that the command line can name.
+///
+/// ```
+/// use emdict_bench::{Knobs, Variant};
+///
+/// let variant = Variant::preset::<emdict::presets::Paper>("wide", "the paper's, at two fan-outs")
+///     .sweep(|_| vec![Knobs::new().fan_out(16), Knobs::new().fan_out(64)]);
+/// ```
+#[derive(Clone)]
+pub struct Variant {
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) build: Arc<Build>,
+    sweep: Arc<Sweep>,
+    unswept_knobs: Vec<Knob>,
+    pub(crate) in_default_set: bool,
+    pub(crate) whole_records: bool,
+    pub(crate) scans: bool,
+    pub(crate) outside_budget: bool,
+    pub(crate) ram_factor: f64,
+}
+
+impl Variant {
+    /// A variant in the default set, with no knobs and so one row.
+    pub fn new(
+        name: &str,
+        description: &str,
+        build: impl Fn(Box<dyn Backend>, &Options) -> emdict::Result<Box<dyn ByteDictionary>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        Self {
+            name: name.to_owned(),
+            description: description.to_owned(),
+            build: Arc::new(build),
+            sweep: Arc::new(|_| Vec::new()),
+            unswept_knobs: Vec::new(),
+            in_default_set: true,
+            whole_records: false,
+            scans: false,
+            outside_budget: false,
+            ram_factor: 3.5,
+        }
+    }
+
+    /// The dictionary of a preset, swept over t_min as `paper` is. For a preset that is no gadget
+    /// tree, follow this with [`sweep`](Self::sweep) or [`without_knobs`](Self::without_knobs).
+    pub fn preset<P: Preset>(name: &str, description: &str) -> Self {
+        Self::new(name, description, emdict::byte_dictionary::<P>)
+            .sweep(crate::variants::t_min_sweep)
+            .also_knobs(&[Knob::Lambda, Knob::FanOut])
+    }
+
+    /// Sets the knob settings that get a row each. The variant's knobs are now those they name.
+    #[must_use]
+    pub fn sweep(mut self, sweep: impl Fn(Scale) -> Vec<Knobs> + Send + Sync + 'static) -> Self {
+        self.sweep = Arc::new(sweep);
+        self.unswept_knobs.clear();
+        self
+    }
+
+    /// Gives it no knobs and one row.
+    #[must_use]
+    pub fn without_knobs(self) -> Self {
+        self.sweep(|_| Vec::new())
+    }
+
+    /// Adds knobs that users may set, though the sweep leaves them alone.
+    #[must_use]
+    pub fn also_knobs(mut self, knobs: &[Knob]) -> Self {
+        self.unswept_knobs.extend(knobs);
+        self
+    }
+
+    /// Leaves it out of the default set: it runs when it is named.
+    #[must_use]
+    pub fn on_request(mut self) -> Self {
+        self.in_default_set = false;
+        self
+    }
+
+    /// It moves whole records, in slots as wide as the widest one.
+    #[must_use]
+    pub fn whole_records(mut self) -> Self {
+        self.whole_records = true;
+        self
+    }
+
+    /// A lookup scans everything, so it is given few of them.
+    #[must_use]
+    pub fn scans(mut self) -> Self {
+        self.scans = true;
+        self
+    }
+
+    /// It lives in RAM and ignores the backend and M, so its I/O fields are null.
+    #[must_use]
+    pub fn outside_budget(mut self) -> Self {
+        self.outside_budget = true;
+        self
+    }
+
+    /// Its peak RAM with all pages in RAM, as a multiple of the bytes written. The default is 3.5.
+    #[must_use]
+    pub fn ram_factor(mut self, factor: f64) -> Self {
+        self.ram_factor = factor;
+        self
+    }
+
+    /// Its name on the command line and in the `variant` field.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// One line on what it is, or on what it changes.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The knob settings that it is swept over at these sizes; at least one.
+    pub fn default_settings(&self, scale: Scale) -> Vec<Knobs> {
+        let settings = (self.sweep)(scale);
+        if settings.is_empty() { vec![Knobs::new()] } else { settings }
+    }
+
+    /// Builds an empty dictionary.
+    pub fn build(
+        &self,
+        backend: Box<dyn Backend>,
+        options: &Options,
+    ) -> emdict::Result<Box<dyn ByteDictionary>> {
+        (self.build)(backend, options)
+    }
+
+    pub(crate) fn has(&self, knob: Knob, scale: Scale) -> bool {
+        self.unswept_knobs.contains(&knob)
+            || (self.sweep)(scale).iter().any(|setting| setting.knobs().any(|set| set == knob))
+    }
+
+    /// Its sweep, with those of its knobs that are pinned set to their pinned values.
+    pub(crate) fn settings(&self, scale: Scale, pins: &Pins) -> Result<Vec<Knobs>> {
+        pins.apply(self.default_settings(scale), |knob| self.has(knob, scale))
+    }
+}

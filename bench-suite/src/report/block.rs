@@ -1,0 +1,144 @@
+//! Generates the text of one marked block from the result files that it names.
+
+use std::collections::{BTreeSet, HashMap, hash_map};
+use std::path::PathBuf;
+
+use super::marker::Marked;
+use super::query::Selection;
+use super::tabulate::Shown;
+use super::{Layout, Plot, Query, declaration};
+use crate::error::{Result, bail, counted, error};
+use crate::experiment::Results;
+use crate::keys::{Keys, parse_toml};
+use crate::output::{Format, escape, number};
+use crate::record::Record;
+use crate::registry::find;
+
+/// The result files under one folder, each set of them read once.
+pub(super) struct Data {
+    folder: PathBuf,
+    merged: HashMap<Vec<String>, Results>,
+}
+
+impl Data {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder, merged: HashMap::new() }
+    }
+
+    fn named(&mut self, keys: &Keys) -> Result<&Results> {
+        keys.get("data").ok_or_else(|| error!("the key `data` is missing"))?;
+        Ok(match self.merged.entry(keys.texts("data")?) {
+            hash_map::Entry::Occupied(entry) => entry.into_mut(),
+            hash_map::Entry::Vacant(entry) => {
+                let paths: Vec<_> = entry.key().iter().map(|name| self.folder.join(name)).collect();
+                entry.insert(Results::read(&paths)?)
+            }
+        })
+    }
+
+    fn select(&mut self, keys: &Keys) -> Result<Selection> {
+        Query::parse(keys)?.select(self.named(keys)?.rows())
+    }
+
+    /// The planned cells that have no rows, in all files read so far.
+    pub fn missing(&self) -> Vec<&str> {
+        let missing: BTreeSet<_> = self.merged.values().flat_map(Results::missing).collect();
+        missing.into_iter().collect()
+    }
+}
+
+pub(super) struct Generated {
+    pub text: String,
+    /// The path of a picture, from its page's folder, and its contents.
+    pub svg: Option<(String, String)>,
+}
+
+type Generate = fn(toml::Table, &mut Data) -> Result<Generated>;
+
+pub(super) fn generate(block: &Marked, data: &mut Data) -> Result<Generated> {
+    const KINDS: [(&str, Generate); 4] =
+        [("table", table), ("plot", plot), ("value", value), ("command", command)];
+    let generate = find("kind of block", block.kind, &KINDS, |kind| kind.0)?.1;
+    if !block.declaration.trim_start().starts_with('{') {
+        return generate(parse_toml(block.declaration, block.line)?, data);
+    }
+    let mut wrapper = parse_toml(&format!("block = {}", block.declaration.trim()), block.line)?;
+    match wrapper.remove("block") {
+        Some(toml::Value::Table(table)) if wrapper.is_empty() => generate(table, data),
+        _ => bail!("nothing may follow the closing brace"),
+    }
+}
+
+/// Text between the markers, set off by blank lines, with the cells that it lacks named below it.
+fn paragraph(text: &str, failed: &[Record]) -> String {
+    let mut text = format!("\n\n{}\n\n", text.trim_end());
+    if !failed.is_empty() {
+        text += &format!("{} failed:\n\n", counted(failed.len(), "cell"));
+        for row in failed {
+            let (cell, cause) = (row.text_of("cell"), row.text_of("error"));
+            text += &format!("- {}: {}\n", escape::markdown_code(cell), escape::markdown(cause));
+        }
+        text.push('\n');
+    }
+    text
+}
+
+fn table(table: toml::Table, data: &mut Data) -> Result<Generated> {
+    let keys = declaration(table, Layout::KEYS)?;
+    let (layout, selection) = (Layout::parse(&keys)?, data.select(&keys)?);
+    let table = layout.table(&selection, Format::Markdown)?.render(Format::Markdown);
+    Ok(Generated { text: paragraph(&table, &selection.failed), svg: None })
+}
+
+fn plot(table: toml::Table, data: &mut Data) -> Result<Generated> {
+    let keys = declaration(table, Plot::KEYS)?;
+    let (plot, path) = (Plot::parse(&keys)?, keys.required("svg")?);
+    if !path.ends_with(".svg") || !path.chars().all(|c| c.is_alphanumeric() || "-_./".contains(c)) {
+        bail!("svg: the path must end in .svg, and hold only letters, digits, -, _, . and /");
+    }
+    let selection = data.select(&keys)?;
+    let image = format!("![{}]({path})", escape::markdown(&plot.description()));
+    Ok(Generated {
+        text: paragraph(&image, &selection.failed),
+        svg: Some((path, plot.svg(&selection)?)),
+    })
+}
+
+/// One figure, for use inside a sentence.
+fn value(table: toml::Table, data: &mut Data) -> Result<Generated> {
+    let keys = declaration(table, &["value", "pick"])?;
+    let (shown, mut selection) = (Shown::parse(&keys.required("value")?)?, data.select(&keys)?);
+    selection.fields.check(&shown.field)?;
+    for condition in keys.list("pick", super::filter::Condition::parse)? {
+        selection.fields.check(&condition.field)?;
+        selection.rows.retain(|row| condition.holds(&row.record));
+    }
+    let [row] = &selection.rows[..] else {
+        bail!("a value needs one row, and {} are chosen", selection.rows.len());
+    };
+    let text = if row.record.failed() { "failed".to_owned() } else { shown.text(row) };
+    if text.is_empty() {
+        bail!("the chosen row has no {}", shown.field);
+    }
+    Ok(Generated { text: escape::markdown(&text), svg: None })
+}
+
+/// The command that made each result file, and the time that its cells took in all.
+fn command(table: toml::Table, data: &mut Data) -> Result<Generated> {
+    let results = data.named(&Keys::new(table, &["data"])?)?;
+    if results.plans.is_empty() {
+        bail!("the data was not written by `run`, so its command is not known");
+    }
+    let sentences = results.plans.iter().map(|plan| {
+        let firsts = plan.cells.iter().filter_map(|label| results.cell(label)?.first());
+        let seconds = |row: &Record| Some(row.number_of("seconds")? * row.number_of("repeat")?);
+        format!(
+            "{} runs {} in {} of one core's time ({}).",
+            escape::markdown_code(&plan.command),
+            counted(plan.cells.len(), "cell"),
+            number::duration(firsts.filter_map(seconds).fold(0.0, |sum, seconds| sum + seconds)),
+            escape::markdown(&plan.machine),
+        )
+    });
+    Ok(Generated { text: paragraph(&sentences.collect::<Vec<_>>().join("\n"), &[]), svg: None })
+}

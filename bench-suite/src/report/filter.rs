@@ -1,0 +1,143 @@
+//! Conditions on a field, such as `variant = paper, tuned` or `lookup_cost <= 2.5`.
+
+use serde_json::Value;
+
+use crate::error::{Result, bail, error};
+use crate::input::quote;
+use crate::input::size::{parse_bytes, parse_count};
+use crate::output::number::plain;
+use crate::record::Record;
+
+#[derive(Clone, Debug)]
+pub(super) struct Condition {
+    pub field: String,
+    test: Test,
+}
+
+#[derive(Clone, Debug)]
+enum Test {
+    OneOf(Vec<Wanted>),
+    NoneOf(Vec<Wanted>),
+    Contains(String),
+    Compare(fn(&f64, &f64) -> bool, f64),
+}
+
+#[derive(Clone, Debug)]
+struct Wanted {
+    text: String,
+    number: Option<f64>,
+}
+
+impl Wanted {
+    fn matches(&self, value: &Value) -> bool {
+        let number = value.as_f64();
+        (number.is_some() && number == self.number) || plain(value).eq_ignore_ascii_case(&self.text)
+    }
+}
+
+/// A number as people type it, for comparing with this field.
+pub(super) fn number(field: &str, text: &str) -> Option<f64> {
+    let whole = if field.ends_with("_bytes") { parse_bytes } else { parse_count };
+    text.parse().ok().filter(|x: &f64| x.is_finite()).or_else(|| whole(text).ok().map(|x| x as f64))
+}
+
+impl Condition {
+    pub fn parse(text: &str) -> Result<Self> {
+        const OPERATORS: [&str; 8] = ["<=", ">=", "!=", "==", "<", ">", "=", "~"];
+        let (field, rest) =
+            text.split_at(text.find(['<', '>', '!', '=', '~']).unwrap_or(text.len()));
+        let field = field.trim();
+        let Some(operator) =
+            OPERATORS.into_iter().find(|o| rest.starts_with(o) && !field.is_empty())
+        else {
+            bail!("{} is not a condition, such as `variant = paper` or `n <= 2^24`", quote(text));
+        };
+        let operand = rest[operator.len()..].trim();
+        let wanted = || {
+            let wanted = |text: &str| Wanted { text: text.to_owned(), number: number(field, text) };
+            operand.split(',').map(str::trim).map(wanted).collect()
+        };
+        let compare = |holds| match number(field, operand) {
+            Some(bound) => Ok(Test::Compare(holds, bound)),
+            None => Err(error!("{} is not a number, in {}", quote(operand), quote(text))),
+        };
+        let test = match operator {
+            "<=" => compare(f64::le)?,
+            ">=" => compare(f64::ge)?,
+            "<" => compare(f64::lt)?,
+            ">" => compare(f64::gt)?,
+            "!=" => Test::NoneOf(wanted()),
+            "~" => Test::Contains(operand.to_lowercase()),
+            _ => Test::OneOf(wanted()),
+        };
+        Ok(Self { field: field.to_owned(), test })
+    }
+
+    pub fn one_of(field: &str, texts: impl Iterator<Item = String>) -> Self {
+        let list = texts.map(|text| Wanted { text, number: None }).collect();
+        Self { field: field.to_owned(), test: Test::OneOf(list) }
+    }
+
+    /// A failed row passes on the fields that it lacks, so that no filter hides a failure.
+    pub fn holds(&self, record: &Record) -> bool {
+        if record.failed() && !record.0.contains_key(&self.field) {
+            return true;
+        }
+        let value = record.get(&self.field);
+        match &self.test {
+            Test::OneOf(list) => list.iter().any(|wanted| wanted.matches(value)),
+            Test::NoneOf(list) => !list.iter().any(|wanted| wanted.matches(value)),
+            Test::Contains(part) => plain(value).to_lowercase().contains(part),
+            Test::Compare(holds, bound) => value.as_f64().is_some_and(|x| holds(&x, bound)),
+        }
+    }
+
+    /// The place of the row's value in this condition's list, if it has a list.
+    pub fn rank(&self, record: &Record) -> Option<usize> {
+        let Test::OneOf(list) = &self.test else { return None };
+        list.iter().position(|wanted| wanted.matches(record.get(&self.field)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::check;
+
+    #[test]
+    fn conditions_read_sizes_lists_and_knobs() {
+        let row = Record::new().text("knob", "t_min=4").count("page_bytes", 4096).count("n", 4000);
+        let holds = |text| Condition::parse(text).unwrap().holds(&row);
+        for text in
+            ["page_bytes = 4k", "n=4k", "n == 1, 4e3", "knob = t_min=4", "knob ~ MIN", "x ="]
+        {
+            assert!(holds(text), "{text}");
+        }
+        for text in ["n != 4000", "n < 4000", "page_bytes > 2^12", "knob <= 3", "x >= 0"] {
+            assert!(!holds(text), "{text}");
+        }
+    }
+
+    #[test]
+    fn comparisons_agree_with_arithmetic() {
+        fn property(value: i32, bound: i32) -> bool {
+            let row = Record::new().number("x", value.into());
+            let holds = |op| Condition::parse(&format!("x {op} {bound}")).unwrap().holds(&row);
+            ["<", "<=", "=", "!=", ">=", ">"].map(holds)
+                == [i32::lt, i32::le, i32::eq, i32::ne, i32::ge, i32::gt]
+                    .map(|op| op(&value, &bound))
+        }
+        check(property as fn(_, _) -> _);
+    }
+
+    #[test]
+    fn any_text_is_a_condition_or_an_error_that_says_so() {
+        fn property(text: String) -> bool {
+            match Condition::parse(&text) {
+                Ok(condition) => text.contains(&condition.field),
+                Err(error) => error.to_string().contains("is not a"),
+            }
+        }
+        check(property as fn(_) -> _);
+    }
+}

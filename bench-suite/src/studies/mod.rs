@@ -1,0 +1,7 @@
+//! The built-in studies.
+
+use crate::Study;
+
+pub(crate) fn all() -> Vec<Study> {
+    Vec::new()
+}
