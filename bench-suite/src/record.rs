@@ -81,9 +81,10 @@ impl Record {
         Value::Object(self.0.clone()).to_string()
     }
 
-    /// Describes the first field that should be equal in two runs of one cell and is not.
+    /// Describes the first field of `other` that should be the same here and is not. This row may
+    /// have more fields, as a later version of the program may give it.
     pub(crate) fn difference(&self, other: &Record) -> Option<String> {
-        let names = self.0.keys().chain(other.0.keys()).map(String::as_str);
+        let names = other.0.keys().map(String::as_str);
         let mut compared = names.filter(|&name| !is_timing(name) && !INCIDENTAL.contains(&name));
         let name = compared.find(|name| !agree(self.get(name), other.get(name)))?;
         Some(format!("{name} is {} against {}", self.get(name), other.get(name)))
@@ -136,6 +137,7 @@ mod tests {
         let row = Record::new().count("page_reads", 1 << 60).number("seconds", 1.0);
         assert_eq!(row.difference(&row.clone().number("seconds", 2.0)), None);
         assert!(row.difference(&row.clone().count("page_reads", (1 << 60) + 1)).is_some());
+        assert_eq!(row.clone().count("new", 1).difference(&row), None);
         assert_eq!(row.difference(&row.clone().count("new", 1)).unwrap(), "new is null against 1");
     }
 

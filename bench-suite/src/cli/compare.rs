@@ -40,6 +40,7 @@ pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
     let own_n = input.default_n().filter(|_| args.rows.sizes.setting.is_none());
     let scale = args.rows.sizes.scale(Scale::QUICK, args.n.or(own_n))?;
     scale.check_for_dictionaries()?;
+    request.backend.check_page(scale.page_bytes)?;
     input.check(scale.n)?;
     let cells: Vec<_> = request.cells(scale, &input)?.into_iter().map(Cell::Dictionary).collect();
 

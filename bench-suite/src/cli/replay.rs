@@ -45,7 +45,9 @@ pub(super) fn run(
     registry: &Registry,
 ) -> Result<()> {
     let mut request = Request::new(&args, registry)?;
-    args.sizes.scale(Scale::QUICK, None)?.check_for_dictionaries()?;
+    let sizes = args.sizes.scale(Scale::QUICK, None)?;
+    sizes.check_for_dictionaries()?;
+    request.backend.check_page(sizes.page_bytes)?;
     let store = store_folder(&args, &request)?;
 
     interrupt::catch_signals()?;
@@ -59,7 +61,7 @@ pub(super) fn run(
     tell(summary.to_string().trim_end());
 
     let writes = summary.puts + summary.deletes;
-    let scale = Scale { n: writes, ..args.sizes.scale(Scale::QUICK, None)? };
+    let scale = Scale { n: writes, ..sizes };
     trim_default_set(&mut request, summary);
     let input = Input::Trace(spool.clone());
     let mut cells = request.cells(scale, &input)?;
@@ -97,7 +99,7 @@ fn store_folder<'a>(args: &'a RowArgs, request: &Request) -> Result<Option<&'a P
 
 /// The middle one of a variant's cells, as a durable store if the variant can be one.
 fn as_store(cells: Vec<DictionaryCell>, dir: &Path) -> Vec<DictionaryCell> {
-    let Some(middle) = cells.get(cells.len() / 2) else { return cells };
+    let Some(middle) = cells.get(cells.len().saturating_sub(1) / 2) else { return cells };
     let store = DictionaryCell { place: Place::Store(dir.to_owned()), ..middle.clone() };
     let refusal = match store.try_build() {
         Ok(()) if store.variant.outside_budget => "it lives in RAM".to_owned(),

@@ -38,7 +38,7 @@ impl<'a> Request<'a> {
     /// skipped with a note.
     pub fn cells(&self, scale: Scale, input: &Input) -> Result<Vec<DictionaryCell>> {
         let ram = self.args.machine.ram();
-        let (mut cells, mut notes) = (Vec::new(), Vec::new());
+        let (mut cells, mut skipped) = (Vec::new(), Vec::new());
         for (index, chosen) in self.chosen.iter().enumerate() {
             let variant = Arc::new(chosen.variant.clone());
             let cell = |knobs| DictionaryCell {
@@ -72,12 +72,14 @@ impl<'a> Request<'a> {
                 Some((_, cause)) if chosen.by_name || index == 0 => {
                     bail!("{}: {cause}", variant.name)
                 }
-                Some((_, cause)) => notes.push(format!("skipped {}: {cause}", variant.name)),
-                None => notes
-                    .extend(refused.iter().map(|(name, cause)| format!("skipped {name}: {cause}"))),
+                Some((_, cause)) => skipped.push((variant.name.clone(), cause.clone())),
+                None => skipped.extend(refused),
             }
         }
-        notes.into_iter().for_each(note);
+        for alike in skipped.chunk_by(|(_, a), (_, b)| a == b) {
+            let names: Vec<_> = alike.iter().map(|(name, _)| name.as_str()).collect();
+            note(format_args!("skipped {}: {}", names.join(", "), alike[0].1));
+        }
         for knob in self
             .pins
             .knobs()

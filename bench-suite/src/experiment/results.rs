@@ -125,7 +125,9 @@ impl Results {
             Some(earlier) if earlier.rows[0].failed() => {}
             Some(_) if rows[0].failed() => return,
             Some(earlier) => {
-                let conflict = difference(&earlier.rows, &rows)
+                // Either of the two may come from a later version, with more fields.
+                let conflict = difference(&rows, &earlier.rows)
+                    .and(difference(&earlier.rows, &rows))
                     .map(|what| format!("{label}: {what}, in {} and {source}", earlier.source));
                 return self.conflicts.extend(conflict);
             }

@@ -212,10 +212,12 @@ fn dictionaries(
                 unused.retain(|&knob| !contender.variant.has(knob, scale));
                 for knobs in contender.settings(scale, &pins)? {
                     for backend in &backends {
+                        let backend = registry.backend(backend)?;
+                        backend.check_page(scale.page_bytes)?;
                         add(DictionaryCell {
                             variant: contender.variant.clone(),
                             knobs: knobs.clone(),
-                            backend: registry.backend(backend)?.clone(),
+                            backend: backend.clone(),
                             scale,
                             seed: 0,
                             size_hint,

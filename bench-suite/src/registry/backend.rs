@@ -5,6 +5,9 @@ use std::sync::Arc;
 
 use emdict::storage::{Backend, FileBackend, Memory, Simulated};
 
+use crate::error::{Result, bail};
+use crate::input::size::format_bytes;
+
 type Open = dyn Fn(&Path) -> emdict::Result<Box<dyn Backend>> + Send + Sync;
 
 /// A backend as `--backend NAME` knows it.
@@ -15,6 +18,7 @@ pub struct BackendKind {
     pub(crate) open: Arc<Open>,
     pub(crate) in_ram: bool,
     pub(crate) timed: bool,
+    pub(crate) min_page_bytes: usize,
 }
 
 impl BackendKind {
@@ -39,6 +43,7 @@ impl BackendKind {
             open: Arc::new(move |dir| Ok(Box::new(open(dir)?))),
             in_ram: false,
             timed: true,
+            min_page_bytes: 0,
         }
     }
 
@@ -47,6 +52,21 @@ impl BackendKind {
     pub fn untimed(mut self) -> Self {
         self.timed = false;
         self
+    }
+
+    /// The smallest page that it takes. Smaller ones are refused before anything runs.
+    #[must_use]
+    pub fn min_page_bytes(mut self, bytes: usize) -> Self {
+        self.min_page_bytes = bytes;
+        self
+    }
+
+    pub(crate) fn check_page(&self, page_bytes: usize) -> Result<()> {
+        if page_bytes < self.min_page_bytes {
+            let [page, least] = [page_bytes, self.min_page_bytes].map(|b| format_bytes(b as u64));
+            bail!("the {} backend needs pages of at least {least}, not {page}", self.name);
+        }
+        Ok(())
     }
 
     pub(crate) fn builtin() -> Vec<Self> {
@@ -58,7 +78,8 @@ impl BackendKind {
             }),
             Self::in_folder("direct", "real files, past the OS cache (Linux)", |dir| {
                 FileBackend::open_direct(dir)
-            }),
+            })
+            .min_page_bytes(4096),
             Self::in_ram("memory", "pages in RAM; one row at a time, for CPU time", Memory::new),
         ]
     }

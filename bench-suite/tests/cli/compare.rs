@@ -102,6 +102,7 @@ fn bad_options_get_one_clear_message() {
         ("--workload ycsb-e", "scan"),
         ("--page 100", "power of two"),
         ("--page 4KiB --memory 16KiB", "too small"),
+        ("--backend direct", "pages of at least 4 KiB"),
         ("--page lots", "lots"),
         ("--n 0", "at least 1"),
         ("--n 2^50", "limit"),

@@ -65,7 +65,9 @@ fn one_variant_leaves_a_store_that_is_never_overwritten() {
 fn variants_that_cannot_take_a_trace_are_skipped_unless_named() {
     let folder = Folder::new();
     folder.write("wide.txt", format!("INSERT {}\nINSERT b\nREAD b\n", "k".repeat(1000)));
-    assert!(folder.succeed("replay wide.txt").1.contains("skipped hash-table"));
+    let (_, notes) = folder.succeed("replay wide.txt");
+    let is_skip = |line: &str| line.starts_with("note: skipped") && line.contains("hash-table");
+    assert!(notes.lines().any(is_skip), "{notes}");
     folder.fail("replay wide.txt --variants paper,hash-table", "error: hash-table");
     let (_, notes) = folder.succeed("replay wide.txt --variants hash-table --page 4KiB");
     assert!(notes.contains("pad the records"), "{notes}");
