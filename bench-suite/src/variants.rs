@@ -2,30 +2,34 @@
 //!
 //! The default sweeps are short, so that a plain `compare` is quick. Experiments name wider grids.
 
-use emdict::Schedule::{Binomial, Tiered};
 use emdict::baselines::{btree, buffer_tree, hash_table, routed_runs, runs};
+use emdict::gadget::{Quotiented, Tuning, Unsorted, WithBase, WithHash, WithTuning};
+use emdict::hashing::{MixedTabulation, MultiplyShift, Polynomial, SimpleTabulation, Xxh3};
 use emdict::presets::{
-    Indivisible, LogOnly, NoCompression, NoRecursion, NoShadow, NoShrinkage, Paper, SuccinctRuns,
-    Tuned, TunedGadget, ValueLogRuns,
+    FullyTuned, Indivisible, LogOnly, NoCompression, NoRecursion, NoShadow, NoShrinkage, Paper,
+    SuccinctRuns, Tuned, TunedGadget, ValueLogRuns,
 };
-use emdict::{Build, Preset};
+use emdict::{Build, HashFamily, Preset, typenum::U2};
 
 use crate::std_hashmap::StdHashMap;
+use crate::studies::predict::{Lsm, best_settings};
 use crate::{Knob, Knobs, Scale, Variant};
 
+/// The lookup costs that the default rows of `tuned` and of the LSMs aim at.
+const BUDGETS: [f64; 2] = [2.5, 4.0];
+
 pub(crate) fn all() -> Vec<Variant> {
-    let std_hashmap: Build = |_, _| Ok(Box::new(StdHashMap::default()));
+    let paper = Variant::preset::<Paper>("paper", "the structure as Iacono and Pătraşcu give it");
+    [vec![paper], ablations(), descendants(), baselines()].concat()
+}
+
+fn ablations() -> Vec<Variant> {
     vec![
-        Variant::preset::<Paper>("paper", "the structure as Iacono and Pătraşcu give it"),
-        Variant::preset::<Tuned>(
-            "tuned",
-            "quotiented runs, merged just enough for a lookup budget",
-        )
-        .sweep(|_| [2.5, 4.0].map(|reads| Knobs::new().lookup_budget(reads)).into()),
         ablation::<NoCompression>(
             "no-compression",
             "gadgets keep the whole shrunk key and position",
-        ),
+        )
+        .ram_factor(4.4),
         ablation::<Indivisible>("indivisible", "whole records move at every level")
             .whole_records()
             .ram_factor(8.0),
@@ -34,17 +38,83 @@ pub(crate) fn all() -> Vec<Variant> {
             .without_knobs()
             .also_knobs(&[Knob::FanOut]),
         ablation::<NoShadow>("no-shadow", "no shadow hash"),
-        ablation::<TunedGadget>("tuned-gadget", "the gadget tree with no bit or probe wasted"),
-        merged(Variant::preset::<SuccinctRuns>("succinct-runs", "quotiented runs over the log")),
-        merged(Variant::preset::<ValueLogRuns>(
-            "value-log-runs",
-            "an LSM of (hash, position) entries",
-        )),
-        merged(whole("runs", "an LSM of whole records, with filters as in Monkey", runs)),
-        whole("routed-runs", "tiered runs with routing filters, in the style of BOA", routed_runs)
-            .sweep(|_| vec![Knobs::new().fan_out(16)]),
+        ablation::<WithBase<Paper, Quotiented>>(
+            "base-quotiented",
+            "quotiented base tables in place of chained ones",
+        ),
+        ablation::<WithBase<Paper, Unsorted>>(
+            "base-unsorted",
+            "base gadgets that append, and scan to look up",
+        ),
+        hashed::<Polynomial<U2>>(
+            "hash-polynomial-2",
+            "a 2-independent polynomial in place of a 32-independent one",
+        ),
+        hashed::<SimpleTabulation>("hash-tabulation", "simple tabulation hashing"),
+        hashed::<MixedTabulation>("hash-mixed-tabulation", "mixed tabulation hashing"),
+        hashed::<MultiplyShift>("hash-multiply-shift", "multiply-add-shift hashing"),
+        hashed::<Xxh3>("hash-xxh3", "the library hash XXH3"),
+    ]
+}
+
+/// `paper` with one constant of [`FullyTuned`].
+macro_rules! one_tuning {
+    ($constant:ident: $kind:ty, $name:literal, $description:literal) => {{
+        struct One;
+        impl Tuning for One {
+            const $constant: $kind = FullyTuned::$constant;
+        }
+        ablation::<WithTuning<Paper, One>>($name, $description).on_request()
+    }};
+}
+
+fn descendants() -> Vec<Variant> {
+    vec![
+        one_tuning!(ARRAY_IS_LOG: bool, "array-as-log", "the node's array is its root gadget's log"),
+        one_tuning!(INDEXED_TAILS: bool, "indexed-tails", "no tail blocks or buffer pages to probe"),
+        one_tuning!(SHORT_BACKPOINTERS: bool, "short-backpointers", "top gadgets point only into what they cover"),
+        one_tuning!(CAPACITY_SHIFT: u32, "small-unit", "a t-gadget holds b·t / 8 keys"),
+        one_tuning!(RESIDENT_ROOT: bool, "resident-root", "the root node is a hash table in RAM"),
+        Variant::preset::<TunedGadget>(
+            "tuned-gadget",
+            "every tuning, quotiented tables and no shadow hash",
+        )
+        .sweep(|_| vec![Knobs::new().t_min(8)])
+        .also_knobs(&[Knob::Lambda, Knob::FanOut]),
+        merged(
+            Variant::preset::<SuccinctRuns>("succinct-runs", "quotiented runs over the log"),
+            Lsm::Succinct,
+        )
+        .ram_factor(1.7),
+        Variant::preset::<Tuned>(
+            "tuned",
+            "quotiented runs, merged just enough for a lookup budget",
+        )
+        .sweep(|_| BUDGETS.map(|reads| Knobs::new().lookup_budget(reads)).into())
+        .ram_factor(1.7),
+    ]
+}
+
+fn baselines() -> Vec<Variant> {
+    let std_hashmap: Build = |_, _| Ok(Box::new(StdHashMap::default()));
+    vec![
+        merged(
+            Variant::preset::<ValueLogRuns>("value-log-runs", "an LSM of (hash, position) entries"),
+            Lsm::ValueLog,
+        )
+        .ram_factor(2.2),
+        merged(
+            whole("runs", "an LSM of whole records, with filters as in Monkey", runs),
+            Lsm::Records,
+        ),
+        whole(
+            "routed-runs",
+            "tiered runs with routing filters, in the style of BOA and SplinterDB",
+            routed_runs,
+        )
+        .sweep(|_| vec![Knobs::new().fan_out(16)]),
         whole("buffer-tree", "both trade-offs of the paper's Theorem 1", buffer_tree)
-            .sweep(|_| [1, 4].map(|pages| Knobs::new().fan_out(4).buffer_pages(pages)).into()),
+            .sweep(|_| [1, 16].map(|pages| Knobs::new().fan_out(4).buffer_pages(pages)).into()),
         whole("btree", "a B+-tree with all of M as its cache", btree),
         whole("hash-table", "external chaining", hash_table),
         Variant::preset::<LogOnly>("log", "append only; a lookup scans the log")
@@ -61,25 +131,48 @@ pub(crate) fn all() -> Vec<Variant> {
     ]
 }
 
-/// The values of t_min that a gadget tree is swept over.
-pub(crate) fn t_min_sweep(_: Scale) -> Vec<Knobs> {
-    [4, 8, 64].map(|t_min| Knobs::new().t_min(t_min)).into()
+/// lg t for a node's gadget: a node holds M / 32 keys, and a t-gadget b·t.
+pub(crate) fn lg_t(scale: Scale) -> u32 {
+    (scale.memory_bytes / 32 / (8 * scale.page_bytes)).max(2).ilog2()
 }
 
-/// A gadget tree at one t_min, to be read beside that row of `paper`.
+/// One t_min for each depth of recursion that these sizes allow, deepest first.
+pub(crate) fn t_mins(scale: Scale) -> Vec<u64> {
+    let halvings =
+        std::iter::successors(Some(lg_t(scale)), |&lg_t| (lg_t > 1).then(|| lg_t.div_ceil(2)));
+    let mut t_mins: Vec<u64> = halvings.map(|lg_t| 1 << lg_t.min(32)).collect();
+    t_mins.reverse();
+    t_mins
+}
+
+pub(crate) fn t_min_sweep(scale: Scale) -> Vec<Knobs> {
+    t_mins(scale).into_iter().map(|t_min| Knobs::new().t_min(t_min)).collect()
+}
+
+/// A gadget tree at one t_min that recurses, to be read beside that row of `paper`.
 fn ablation<P: Preset>(name: &str, description: &str) -> Variant {
     Variant::preset::<P>(name, description)
-        .sweep(|_| vec![Knobs::new().t_min(4)])
+        .sweep(|scale| vec![Knobs::new().t_min(if lg_t(scale) > 2 { 4 } else { 2 })])
         .also_knobs(&[Knob::Lambda, Knob::FanOut])
 }
 
-fn whole(name: &str, description: &str, build: Build) -> Variant {
-    Variant::new(name, description, build).whole_records().ram_factor(2.2)
+fn hashed<H: HashFamily>(name: &str, description: &str) -> Variant {
+    ablation::<WithHash<Paper, H>>(name, description)
 }
 
-/// Runs that are merged on a schedule.
-fn merged(variant: Variant) -> Variant {
-    variant
-        .sweep(|_| [Binomial(3), Tiered(8)].map(|schedule| Knobs::new().schedule(schedule)).into())
-        .also_knobs(&[Knob::FilterShare])
+fn whole(name: &str, description: &str, build: Build) -> Variant {
+    Variant::new(name, description, build).whole_records().ram_factor(2.7)
+}
+
+/// Runs on the schedule and filter share that the cost model finds best for each budget, so that
+/// they are tuned for the sizes at hand, as `tuned` tunes itself.
+fn merged(variant: Variant, kind: Lsm) -> Variant {
+    variant.sweep(move |scale| {
+        let mut settings = BUDGETS.map(|budget| best_settings(kind, scale, budget)).to_vec();
+        settings.dedup();
+        settings
+            .into_iter()
+            .map(|(schedule, share)| Knobs::new().schedule(schedule).filter_share(share))
+            .collect()
+    })
 }

@@ -12,6 +12,7 @@ mod log_only;
 mod routed;
 mod run;
 mod runs;
+mod tournament;
 mod value_log;
 
 pub use log_only::NoIndex;
@@ -72,7 +73,7 @@ fn whole_record_structures_stay_exact_when_their_hash_has_few_bits() {
     for build in builds {
         let options = Options {
             baseline_hash_bits: Some(5),
-            ..Options::new().page_bytes(256).memory_bytes(48 << 10).fan_out(4)
+            ..Options::new().page_bytes(256).memory_bytes(64 << 10).fan_out(4)
         };
         crate::conformance::byte_dictionary(build, &options, 6000).unwrap();
     }

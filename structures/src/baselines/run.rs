@@ -3,13 +3,11 @@
 //! A page is a 15-bit count, a bit that says that cells at home here run on into the next page, and
 //! the cells. A lookup finds its page by arithmetic, so fences take nothing from M.
 
+use super::tournament::Tournament;
 use crate::cells::{CellBuffer, CellFormat, Repeats, Scan, Visit};
 use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, pages_for};
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
 
 const HEADER_BYTES: usize = 2;
 const RUNS_ON: u64 = 1 << 15;
@@ -79,49 +77,43 @@ impl Run {
     ) -> Result<Run> {
         let count = runs.iter().map(|run| run.count).sum::<u64>() + buffer.cells().len() as u64;
         let mut writer = Writer::new(pager, format, count)?;
-        let (buffered, mut in_order) = (buffer.cells().bytes(), buffer.in_hash_order());
         // Source 0 is the buffer, and the runs follow from the newest, which breaks ties by age.
+        let (buffered, mut in_order) = (buffer.cells().bytes(), buffer.in_hash_order());
         let mut readers: Vec<_> =
             runs.iter().rev().map(|run| ExtentReader::new(pager, ROUTE, run.extent)).collect();
-        let mut heap = BinaryHeap::with_capacity(runs.len() + 1);
-        heap.extend(
-            in_order.next().map(|index| Reverse((format.hash(buffered, index), 0, index as u32))),
-        );
-        for (reader, source) in readers.iter_mut().zip(1u32..) {
-            heap.extend(
-                settle(pager, format, reader, 0)?
-                    .map(|(hash, index)| Reverse((hash, source, index))),
-            );
+        let mut next_buffered =
+            || in_order.next().map(|index| (format.hash(buffered, index), index));
+        let mut heads = vec![next_buffered()];
+        for reader in &mut readers {
+            heads.push(settle(pager, format, reader, 0)?);
         }
-        let (mut seen, mut seen_hash) = (Packed::new(format.width), None);
-        while let Some(mut least) = heap.peek_mut() {
-            let Reverse((hash, source, index)) = *least;
-            let reader = (source as usize).checked_sub(1).map(|number| &mut readers[number]);
-            let (cells, at) =
-                (reader.as_ref().map_or(buffered, |reader| parse(reader.page()).0), index as usize);
+        let mut tournament = Tournament::new(&heads);
+        // The cells of the current hash that newer sources had, but for the last one written.
+        let (mut seen, mut last_hash, mut wrote_last) = (Packed::new(format.width), None, false);
+        while let Some((hash, source, index)) = tournament.winner() {
+            let reader = source.checked_sub(1).map(|number| &mut readers[number]);
+            let cells = reader.as_ref().map_or(buffered, |reader| parse(reader.page()).0);
             let mut is_wanted = true;
-            if format.repeats == Repeats::Replace {
-                if seen_hash.replace(hash) != Some(hash) {
-                    seen.truncate(0);
+            if last_hash.replace(hash) != Some(hash) {
+                seen.truncate(0);
+            } else if format.repeats == Repeats::Replace {
+                if wrote_last {
+                    seen.extend_from(&writer.pages.page()[HEADER_BYTES..], writer.filled - 1, 1);
                 }
                 is_wanted = !(0..seen.len())
-                    .any(|newer| format.same_identity(seen.bytes(), newer, cells, at));
-                if is_wanted {
-                    seen.extend_from(cells, at, 1);
-                }
+                    .any(|newer| format.same_identity(seen.bytes(), newer, cells, index));
             }
-            if is_wanted && !(is_oldest && format.is_delete(cells, at)) {
-                writer.push(pager, hash, cells, at)?;
+            wrote_last = is_wanted && !(is_oldest && format.is_delete(cells, index));
+            if wrote_last {
+                writer.push(pager, hash, cells, index)?;
                 note(pager, hash)?;
+            } else if is_wanted {
+                seen.extend_from(cells, index, 1);
             }
-            let next = match reader {
-                Some(reader) => settle(pager, format, reader, at + 1)?,
-                None => in_order.next().map(|index| (format.hash(buffered, index), index as u32)),
-            };
-            match next {
-                Some((hash, index)) => *least = Reverse((hash, source, index)),
-                None => drop(PeekMut::pop(least)),
-            }
+            tournament.replace_winner(match reader {
+                Some(reader) => settle(pager, format, reader, index + 1)?,
+                None => next_buffered(),
+            });
         }
         runs.iter().for_each(|run| run.extent.free(pager));
         writer.finish(pager)
@@ -129,20 +121,20 @@ impl Run {
 }
 
 /// The hash and place of the first cell at or after `index` in the reader's page, or in a later one.
-#[inline]
+#[inline(always)]
 fn settle(
     pager: &mut Pager,
     format: CellFormat,
     reader: &mut ExtentReader,
     mut index: usize,
-) -> Result<Option<(u64, u32)>> {
+) -> Result<Option<(u64, usize)>> {
     while index >= parse(reader.page()).1 {
         if !reader.turn(pager)? {
             return Ok(None);
         }
         index = 0;
     }
-    Ok(Some((format.hash(parse(reader.page()).0, index), index as u32)))
+    Ok(Some((format.hash(parse(reader.page()).0, index), index)))
 }
 
 struct Writer {
@@ -174,7 +166,7 @@ impl Writer {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, pager: &mut Pager, hash: u64, cells: &[u8], index: usize) -> Result<()> {
         while self.map.home(hash) > self.page || self.filled == self.per_page {
             self.close_page(pager, self.map.home(hash) <= self.page)?;
@@ -185,6 +177,7 @@ impl Writer {
         Ok(())
     }
 
+    #[inline(never)]
     fn close_page(&mut self, pager: &mut Pager, runs_on: bool) -> Result<()> {
         bits::set(self.pages.page(), 0, 16, if runs_on { RUNS_ON } else { 0 } | self.filled as u64);
         self.page += 1;

@@ -60,13 +60,18 @@ impl Runs {
             inputs.iter().map(|run| run.count).sum::<u64>() + self.buffer.cells().len() as u64;
         let level = filter::level(self.filter_pool_bytes, 48.0, self.filters.iter(), count);
         self.filters.iter_mut().for_each(|filter| filter.trim(level));
-        let mut filter = Filter::new(count, vec![0; filter::bytes_at(level, count)]);
+        let mut filter = Filter::new(count, filter::bytes_at(level, count));
+        let (mut hashes, mut held) = ([0; 64], 0);
         let run = pager.with_scratch((merged + 2) * cursor_bytes(pager), |pager| {
             Run::merge(pager, self.format, (&inputs, &self.buffer), kept == 0, |_, hash| {
-                filter.insert(hash);
+                (hashes[held], held) = (hash, (held + 1) % hashes.len());
+                if held == 0 {
+                    filter.extend(hashes.iter().copied());
+                }
                 Ok(())
             })
         })?;
+        filter.extend(hashes[..held].iter().copied());
         self.buffer.clear();
         self.runs.push(run);
         self.ages.push(age);

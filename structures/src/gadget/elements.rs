@@ -114,7 +114,7 @@ impl Elements<'_> {
     }
 
     /// Fills `keys` with the keys of the elements of `source` from number `first` on.
-    #[inline]
+    #[inline(always)]
     pub fn keys(&self, source: &[u8], first: usize, keys: &mut [u64]) {
         let Layout { key: shape, width, whole } = *self.layout;
         let Some(Whole { cells, root_key, skip }) = whole else {

@@ -20,7 +20,10 @@ impl State<'_> {
 
     pub(crate) fn read(self, pager: &mut Pager, mut out: &mut [u32]) -> Result<()> {
         let (first_page, mut at) = match self {
-            Self::Resident(all) => return Ok(out.copy_from_slice(&all[..out.len()])),
+            Self::Resident(all) => {
+                out.copy_from_slice(&all[..out.len()]);
+                return Ok(());
+            }
             Self::Paged { first_page, at } => (first_page, at),
         };
         let per_page = pager.payload_bytes() / 4;

@@ -5,7 +5,7 @@
 //! full and a shard leaves with twice its even share, and it merges as its lookup budget requires.
 
 use super::merge::{Merge, SOURCE_BYTES};
-use super::planner::{Planner, TUNED_FILTER_FLUSHES};
+use super::planner::{self, Planner};
 use super::run::{PagedRun, ResidentRun};
 use super::shard::Shard;
 use super::table::{Table, TableWriter};
@@ -100,7 +100,11 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
 
     fn filter_level(&self, new_keys: u64) -> f64 {
         let flush_len = 2.0 * (8 * self.room_bytes / ENTRY_BITS / self.shards.len()) as f64;
-        let highest = if TUNED { (TUNED_FILTER_FLUSHES * flush_len).log2() } else { 48.0 };
+        let highest = if TUNED {
+            (planner::unfiltered_flushes(self.budget) * flush_len).log2()
+        } else {
+            48.0
+        };
         let filters = self.shards.iter().flat_map(|shard| &shard.paged).map(|run| &run.filter);
         filter::level(self.filter_pool_bytes, highest, filters, new_keys)
     }
@@ -159,15 +163,12 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let run = pager.with_scratch(scratch_bytes + filter_bytes, |pager| {
             let merge = Merge::new(pager, self.route, self.hash_bits, &inputs, &resident);
             let (stretch, hash_bits, mut filter) =
-                (merge.stretch, self.hash_bits, Filter::new(count, vec![0; filter_bytes]));
+                (merge.stretch, self.hash_bits, Filter::new(count, filter_bytes));
             let plan = Table::plan(pager.payload_bytes(), hash_bits, stretch.age_bits(), count);
             let mut writer = TableWriter::new(pager, self.route, plan, true)?;
             merge.run(pager, &mut self.sorter, self.batch_len, |pager, words| {
-                if filter_bytes > 0 {
-                    words.iter().for_each(|word| {
-                        filter.insert(word >> stretch.age_bits() << (64 - hash_bits))
-                    });
-                }
+                let age_bits = stretch.age_bits();
+                filter.extend(words.iter().map(|word| word >> age_bits << (64 - hash_bits)));
                 writer.extend(pager, words)
             })?;
             Ok(PagedRun {
@@ -265,7 +266,8 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
             room_bytes,
             used_bytes: 0,
             reserved_bytes: 0,
-            filter_pool_bytes: (room_bytes as f64 * if TUNED { 0.5 } else { filter_share })
+            filter_pool_bytes: (room_bytes as f64
+                * if TUNED { planner::FILTER_SHARE } else { filter_share })
                 as usize,
             schedule,
             budget,

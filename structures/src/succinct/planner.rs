@@ -8,15 +8,21 @@ use super::shard::Shard;
 use crate::schedule::Age;
 use crate::table::filter;
 
-/// A run of this many flushes gets no filter, and each halving of that earns one a layer.
-pub(super) const TUNED_FILTER_FLUSHES: f64 = 4.0;
+/// The most of the index's RAM that filters may take.
+pub(super) const FILTER_SHARE: f64 = 0.6;
 
-/// The share of the budget kept back for sampling noise and for the error of the estimate.
-const MARGIN: f64 = 0.015;
+/// The share of the budget that a flush which adds a run must leave unused.
+const MARGIN: f64 = 0.01;
 
 /// How much of the common room a shard must leave to others for each read that it is over the
 /// budget. Without it the first shards to flush would hoard runs.
-const FAIRNESS: f64 = 0.15;
+const FAIRNESS: f64 = 0.12;
+
+/// A run of this many flushes gets no filter, and each halving of that earns one a layer. Under a
+/// tight budget a saved read is worth more of the buffer.
+pub(super) fn unfiltered_flushes(budget: f64) -> f64 {
+    if budget < 3.0 { 8.0 } else { 4.0 }
+}
 
 pub(super) struct Planner {
     pub(super) budget: f64,
@@ -56,14 +62,14 @@ impl Planner {
 
     pub(super) fn runs_to_merge(&self, shards: &[Shard], flushed: usize, ages: &[Age]) -> usize {
         let (shard, target) = (&shards[flushed], self.budget * (1.0 - MARGIN));
-        let before = self.cost_now(shard);
-        let others = shards.iter().map(|shard| self.cost_now(shard)).sum::<f64>() - before;
+        let others =
+            shards.iter().map(|shard| self.cost_now(shard)).sum::<f64>() - self.cost_now(shard);
         let mut merged = 0;
         while merged < ages.len() {
             let after = self.cost_after(shard, merged);
             let overall = (others + after) / shards.len() as f64;
             let has_room = overall + FAIRNESS * (after - target) <= target;
-            if has_room || (merged > 0 && after <= before.max(target)) {
+            if has_room || (merged > 0 && overall <= self.budget) {
                 break;
             }
             merged += Age::newest_group(&ages[..ages.len() - merged]);

@@ -36,7 +36,7 @@ pub(super) struct PagedRun {
 
 impl PagedRun {
     pub(super) fn heap_bytes(&self) -> usize {
-        self.filter.bits.capacity() + self.table.map.heap_bytes()
+        self.filter.heap_bytes() + self.table.map.heap_bytes()
     }
 }
 

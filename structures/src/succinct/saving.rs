@@ -67,7 +67,8 @@ fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Re
     let shifts: Vec<u64> =
         table.map.shifts.iter().flat_map(|&(hash, pages)| [hash, pages.into()]).collect();
     state.list(pager, &shifts)?;
-    state.bytes(pager, &filter.bits)
+    state.numbers(pager, &[filter.chunks.len() as u64])?;
+    filter.chunks.iter().try_for_each(|chunk| state.bytes(pager, chunk))
 }
 
 fn read_paged(key_bits: u32, pager: &mut Pager, state: &mut StateReader) -> Result<PagedRun> {
@@ -77,10 +78,13 @@ fn read_paged(key_bits: u32, pager: &mut Pager, state: &mut StateReader) -> Resu
     let shifts = state.list(pager)?.chunks_exact(2).map(|pair| (pair[0], pair[1] as u32)).collect();
     let (extent, map) = (Extent { first, pages }, PageMap { homes, shifts });
     let table = Table { extent, map, count, key_bits, payload_bits: stretch.age_bits(), low_bits };
+    let [chunks] = state.numbers(pager)?;
+    let mut chunks = (0..chunks).map(|_| state.bytes(pager)).collect::<Result<Vec<_>>>()?;
+    chunks.shrink_to_fit();
     Ok(PagedRun {
         stretch,
         table,
-        filter: Filter::new(filter_keys, state.bytes(pager)?),
+        filter: Filter::from_chunks(filter_keys, chunks),
         age: Age { flushes, writes },
     })
 }

@@ -8,55 +8,83 @@ use std::f64::consts::LOG2_E;
 
 /// Past this, false positives are too few to matter.
 const MOST_LAYERS: f64 = 12.0;
+const CHUNK_BYTES: usize = 1 << 14;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
     /// The number of keys that it was sized for.
     pub(crate) keys: u64,
     layer_bits: u64,
-    pub(crate) bits: Vec<u8>,
+    bytes: usize,
+    /// In pieces, so that cutting it down copies next to nothing.
+    pub(crate) chunks: Vec<Vec<u8>>,
 }
 
 impl Filter {
-    pub(crate) fn new(keys: u64, bits: Vec<u8>) -> Self {
-        Self { keys, layer_bits: (keys as f64 * LOG2_E) as u64 + 1, bits }
+    pub(crate) fn new(keys: u64, bytes: usize) -> Self {
+        let chunks = (0..bytes).step_by(CHUNK_BYTES).map(|at| vec![0; CHUNK_BYTES.min(bytes - at)]);
+        Self::from_chunks(keys, chunks.collect())
     }
 
-    /// The bit for `hash` in each layer that has not been cut away there.
+    pub(crate) fn from_chunks(keys: u64, chunks: Vec<Vec<u8>>) -> Self {
+        let bytes = chunks.iter().map(Vec::len).sum();
+        Self { keys, layer_bits: (keys as f64 * LOG2_E) as u64 + 1, bytes, chunks }
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.bytes + self.chunks.capacity() * size_of::<Vec<u8>>()
+    }
+
+    /// Where each layer starts, and the multiplier that gives it its own hash. The first takes the
+    /// hash as it is, so a table in hash order fills it in order.
     #[inline(always)]
-    fn places(layer_bits: u64, bits: u64, mut hash: u64) -> impl Iterator<Item = usize> {
-        let mut start = 0;
-        let places = std::iter::from_fn(move || {
-            // The first layer takes the hash as it is, so a table in hash order fills it in order.
-            let place = start + bits::scale(hash, layer_bits);
-            hash = (hash ^ hash >> 29).wrapping_mul(0xd1b5_4a32_d192_ed03);
-            start += layer_bits;
-            Some(place)
+    fn layers(&self) -> impl Iterator<Item = (u64, u64)> + use<> {
+        let multipliers = std::iter::successors(Some(1u64), |last| {
+            Some(last.wrapping_mul(0xd1b5_4a32_d192_ed03))
         });
-        places.take_while(move |&place| place < bits).map(|place| place as usize)
+        (0..8 * self.bytes as u64).step_by(self.layer_bits as usize).zip(multipliers)
     }
 
+    /// The byte and bit for `hash` in a layer.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, hash: u64) {
-        for place in Self::places(self.layer_bits, 8 * self.bits.len() as u64, hash) {
-            self.bits[place / 8] |= 1 << (place % 8);
+    fn place(&self, (start, multiplier): (u64, u64), hash: u64) -> (usize, u8) {
+        let place =
+            start + bits::scale((hash ^ hash >> 32).wrapping_mul(multiplier), self.layer_bits);
+        (place as usize / 8, 1 << (place % 8))
+    }
+
+    /// Adds hashes a layer at a time, so that their cache misses overlap.
+    pub(crate) fn extend(&mut self, hashes: impl Iterator<Item = u64> + Clone) {
+        for layer in self.layers() {
+            for hash in hashes.clone() {
+                // Where the layer is cut away, a bit of the last byte is set instead: harmless, and no branch.
+                let (byte, bit) = self.place(layer, hash);
+                let byte = byte.min(self.bytes - 1);
+                self.chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] |= bit;
+            }
         }
     }
 
     #[inline]
     pub(crate) fn may_hold(&self, hash: u64) -> bool {
-        let mut places = Self::places(self.layer_bits, 8 * self.bits.len() as u64, hash);
-        places.all(|place| self.bits[place / 8] >> (place % 8) & 1 == 1)
+        let mut places = self.layers().map(|layer| self.place(layer, hash));
+        places.all(|(byte, bit)| {
+            byte >= self.bytes || self.chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] & bit != 0
+        })
     }
 
     pub(crate) fn false_positive_rate(&self) -> f64 {
-        false_positive_rate(8.0 * self.bits.len() as f64 / self.layer_bits as f64)
+        false_positive_rate(8.0 * self.bytes as f64 / self.layer_bits as f64)
     }
 
     /// Cuts it down to its share at this [`level`].
     pub(crate) fn trim(&mut self, level: f64) {
-        self.bits.truncate(bytes_at(level, self.keys));
-        self.bits.shrink_to_fit();
+        self.bytes = self.bytes.min(bytes_at(level, self.keys));
+        self.chunks.truncate(self.bytes.div_ceil(CHUNK_BYTES));
+        if let Some(partial) = self.chunks.get_mut(self.bytes / CHUNK_BYTES) {
+            partial.truncate(self.bytes % CHUNK_BYTES);
+            partial.shrink_to_fit();
+        }
     }
 }
 
@@ -83,9 +111,8 @@ pub(crate) fn level<'a>(
     filters: impl Iterator<Item = &'a Filter>,
     new_keys: u64,
 ) -> f64 {
-    let existing = filters
-        .filter(|filter| !filter.bits.is_empty())
-        .map(|filter| (filter.keys, filter.bits.len() as f32));
+    let existing =
+        filters.filter(|filter| filter.bytes > 0).map(|filter| (filter.keys, filter.bytes as f32));
     let sized = existing.chain([(new_keys, f32::MAX)]);
     let runs: Vec<[f32; 3]> = sized
         .map(|(keys, most)| {
@@ -112,8 +139,8 @@ pub(crate) fn level<'a>(
 fn a_cut_filter_keeps_its_keys_and_meets_its_stated_rate() {
     let mut seeds = emdict_hashing::Seeds::new(1);
     let keys: Vec<u64> = (0..1 << 14).map(|_| seeds.word() << 30).collect();
-    let mut filter = Filter::new(1 << 14, vec![0; bytes_at(20.0, 1 << 14)]);
-    keys.iter().for_each(|&key| filter.insert(key));
+    let mut filter = Filter::new(1 << 14, bytes_at(20.0, 1 << 14));
+    filter.extend(keys.iter().copied());
     for (level, rate) in [(18.0, 0.0625), (15.5, 0.375), (10.0, 1.0)] {
         filter.trim(level);
         assert!(keys.iter().all(|&key| filter.may_hold(key)));

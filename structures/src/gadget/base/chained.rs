@@ -127,6 +127,38 @@ impl Writer {
         Ok(())
     }
 
+    /// Adds the elements of `source` from `first` on that have these keys.
+    #[inline(always)]
+    fn extend(
+        &mut self,
+        pager: &mut Pager,
+        mut keys: &[u64],
+        source: &[u8],
+        mut first: usize,
+    ) -> Result<()> {
+        while let Some(&last) = keys.last() {
+            let due = if last < self.bucket_end {
+                keys.len()
+            } else {
+                keys.partition_point(|&key| key < self.bucket_end)
+            };
+            let count = due.min(self.per_page - self.filled);
+            let at = 8 * HEADER_BYTES + self.filled * self.width;
+            bits::append_from(
+                &mut self.payload,
+                at,
+                source,
+                first * self.width,
+                count * self.width,
+            );
+            (self.filled, first, keys) = (self.filled + count, first + count, &keys[count..]);
+            if !keys.is_empty() {
+                self.turn(pager, count < due)?;
+            }
+        }
+        Ok(())
+    }
+
     fn finish(mut self, pager: &mut Pager) -> Result<Table> {
         while self.bucket < self.table.buckets {
             self.turn(pager, false)?;
@@ -153,45 +185,34 @@ impl BaseCase for Chained {
         Sorter::default().sort(&mut order);
         let split = |word: u64| (word >> place_bits, (word & bits::mask(place_bits)) as usize);
 
-        let (old, mut taken, mut keys) = (Table::from(state), 0, [0; 64]);
+        let (old, mut new, mut keys) =
+            (Table::from(state), order.into_iter().map(split).peekable(), [0; 256]);
         let mut writer = Writer::new(pager, elements, old.count + batch.len() as u32)?;
         old.for_each_page(pager, |pager, page, count| {
             cpu::run(
                 #[inline(always)]
                 |_| {
                     for first in (0..count).step_by(keys.len()) {
-                        let keys = &mut keys[..(count - first).min(64)];
+                        let keys = &mut keys[..(count - first).min(256)];
                         elements.keys(page, first, keys);
-                        // Old and new alternate at random, so the choice is made without a branch.
-                        let mut done = 0;
-                        while let Some(&old_key) = keys.get(done) {
-                            let (new_key, place) =
-                                split(order.get(taken).copied().unwrap_or(u64::MAX));
-                            let is_new = (new_key < old_key) & (taken < order.len());
-                            let source =
-                                std::hint::select_unpredictable(is_new, batch.bytes(), page);
-                            let index =
-                                std::hint::select_unpredictable(is_new, place, first + done);
-                            writer.push(
-                                pager,
-                                std::hint::select_unpredictable(is_new, new_key, old_key),
-                                source,
-                                index,
-                            )?;
-                            (taken, done) =
-                                (taken + usize::from(is_new), done + usize::from(!is_new));
+                        // The old elements between two new ones move as one stretch of bits.
+                        let (mut done, last) = (0, keys[keys.len() - 1]);
+                        while let Some((key, place)) = new.next_if(|&(key, _)| key < last) {
+                            let older = keys[done..].iter().take_while(|&&old| old <= key).count();
+                            writer.extend(pager, &keys[done..done + older], page, first + done)?;
+                            writer.push(pager, key, batch.bytes(), place)?;
+                            done += older;
                         }
+                        writer.extend(pager, &keys[done..], page, first + done)?;
                     }
                     Ok(())
                 },
             )
         })?;
-        for (key, place) in order[taken..].iter().copied().map(split) {
-            writer.push(pager, key, batch.bytes(), place)?;
-        }
+        new.try_for_each(|(key, place)| writer.push(pager, key, batch.bytes(), place))?;
         pager.free(old.first, old.pages);
-        let new = writer.finish(pager)?;
-        state.copy_from_slice(&[new.first, new.buckets, new.pages, new.count]);
+        let table = writer.finish(pager)?;
+        state.copy_from_slice(&[table.first, table.buckets, table.pages, table.count]);
         Ok(())
     }
 
