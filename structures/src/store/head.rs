@@ -79,7 +79,7 @@ impl Head {
         }
         // What remains is an empty backend, or a creation that was cut off in its first write.
         let is_ours = slots.iter().zip(MAGIC).all(|(&byte, &magic)| byte == 0 || byte == magic);
-        if !is_ours || len > SLOT_BYTES as u64 {
+        if len > SLOT_BYTES as u64 || (len < SLOT_BYTES as u64 && !is_ours) {
             return Err(Error::Incompatible(format!(
                 "{} is damaged, or is not the head of a store",
                 FileId::Head

@@ -1,0 +1,141 @@
+//! A backend that records every change, so that a test can cut the power at any point, or that fails
+//! from some call on.
+
+use emdict::hashing::Seeds;
+use emdict::storage::{Backend, FileId};
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+pub type Files = [Vec<u8>; FileId::ALL.len()];
+
+#[derive(Clone)]
+pub enum Change {
+    Write(usize, Vec<u8>),
+    Truncate(usize),
+    Sync,
+}
+
+#[derive(Default)]
+pub struct Disk {
+    /// What was durable at the start.
+    initial: Files,
+    /// What reads see.
+    pub files: Files,
+    pub history: Vec<(FileId, Change)>,
+    /// Calls left before every call fails.
+    pub calls_left: Option<usize>,
+    pub calls: usize,
+}
+
+#[derive(Clone)]
+pub struct Faulty(Arc<Mutex<Disk>>);
+
+/// What becomes of changes that were not synced.
+#[derive(Clone, Copy, Debug)]
+pub enum Fate {
+    /// Only the process died.
+    Kept,
+    Dropped,
+    /// Any of them survive, as if the disk had taken them in another order.
+    Reordered,
+    /// Any of their 512-byte sectors survive.
+    Torn,
+    /// A write may leave noise in all of each 4 KiB sector that it touched.
+    Garbled,
+}
+
+pub const FATES: [Fate; 5] =
+    [Fate::Kept, Fate::Dropped, Fate::Reordered, Fate::Torn, Fate::Garbled];
+
+fn write(file: &mut Vec<u8>, at: usize, bytes: &[u8]) {
+    file.resize(file.len().max(at + bytes.len()), 0);
+    file[at..at + bytes.len()].copy_from_slice(bytes);
+}
+
+impl Faulty {
+    pub fn new(files: Files) -> Self {
+        Self(Arc::new(Mutex::new(Disk { initial: files.clone(), files, ..Disk::default() })))
+    }
+
+    pub fn disk(&self) -> MutexGuard<'_, Disk> {
+        self.0.lock().unwrap()
+    }
+
+    /// The files after a power cut that follows the first `point` changes.
+    pub fn after_crash(&self, point: usize, fate: Fate, seeds: &mut Seeds) -> Files {
+        let disk = self.disk();
+        let (mut files, history) = (disk.initial.clone(), &disk.history[..point]);
+        let mut last_sync = [0; FileId::ALL.len()];
+        for (at, (id, _)) in
+            history.iter().enumerate().filter(|(_, (_, change))| matches!(change, Change::Sync))
+        {
+            last_sync[*id as usize] = at;
+        }
+        for (at, (id, change)) in history.iter().enumerate() {
+            let (file, mut coin) = (&mut files[*id as usize], || seeds.word().is_multiple_of(2));
+            match (change, if at < last_sync[*id as usize] { Fate::Kept } else { fate }) {
+                (Change::Sync, _) | (_, Fate::Dropped) => {}
+                (_, Fate::Reordered) | (Change::Truncate(_), Fate::Torn | Fate::Garbled)
+                    if coin() => {}
+                (Change::Truncate(len), _) => file.truncate(*len),
+                (Change::Write(start, bytes), Fate::Torn) => {
+                    let sectors = bytes.chunks(512).zip((*start..).step_by(512));
+                    sectors.filter(|_| coin()).for_each(|(sector, at)| write(file, at, sector));
+                }
+                (Change::Write(start, bytes), Fate::Garbled) if coin() && coin() => {
+                    let sectors = start / 4096 * 4096..(start + bytes.len()).next_multiple_of(4096);
+                    write(
+                        file,
+                        sectors.start,
+                        &sectors.map(|_| seeds.word() as u8).collect::<Vec<_>>(),
+                    );
+                }
+                (Change::Write(start, bytes), _) => write(file, *start, bytes),
+            }
+        }
+        files
+    }
+
+    fn call(&self) -> io::Result<MutexGuard<'_, Disk>> {
+        let mut disk = self.disk();
+        disk.calls += 1;
+        if let Some(left) = &mut disk.calls_left {
+            *left = left.checked_sub(1).ok_or(io::ErrorKind::StorageFull)?;
+        }
+        Ok(disk)
+    }
+}
+
+impl Backend for Faulty {
+    fn read(&mut self, file: FileId, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let disk = self.call()?;
+        let bytes = disk.files[file as usize].get(offset as usize..offset as usize + buffer.len());
+        buffer.copy_from_slice(bytes.ok_or(io::ErrorKind::UnexpectedEof)?);
+        Ok(())
+    }
+
+    fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let mut disk = self.call()?;
+        write(&mut disk.files[file as usize], offset as usize, bytes);
+        disk.history.push((file, Change::Write(offset as usize, bytes.to_vec())));
+        Ok(())
+    }
+
+    fn file_bytes(&mut self, file: FileId) -> io::Result<u64> {
+        Ok(self.call()?.files[file as usize].len() as u64)
+    }
+
+    fn truncate(&mut self, file: FileId, bytes: u64) -> io::Result<()> {
+        let (mut disk, len) = (self.call()?, usize::try_from(bytes).unwrap_or(usize::MAX));
+        if len < disk.files[file as usize].len() {
+            disk.files[file as usize].truncate(len);
+            disk.history.push((file, Change::Truncate(len)));
+        }
+        Ok(())
+    }
+
+    fn sync(&mut self, file: FileId) -> io::Result<()> {
+        self.call()?.history.push((file, Change::Sync));
+        Ok(())
+    }
+}

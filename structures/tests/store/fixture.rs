@@ -1,0 +1,36 @@
+//! Stores written by format version 1, which every later version must open. Never write them again.
+
+use crate::{folder_of, small, snapshot};
+use emdict::presets::{Paper, Tuned};
+use emdict::{Dictionary, Preset};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// What was written to each: 600 keys, a third of them deleted, a compaction, then overwrites.
+fn expected() -> BTreeMap<String, Vec<u8>> {
+    let value = |i: usize| {
+        if i % 7 == 0 { vec![0xff; i % 3] } else { vec![i as u8; if i == 100 { 1000 } else { 8 }] }
+    };
+    let kept =
+        (0..600).filter(|i| i % 3 != 0 || i % 7 == 0).map(|i| (format!("key {i}"), value(i)));
+    kept.chain([(String::new(), b"the empty key".to_vec())]).collect()
+}
+
+fn opens<P: Preset>(name: &str, options: &emdict::Options) {
+    let dir = folder_of(&snapshot(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(name),
+    ));
+    assert_eq!(emdict::check(&dir).unwrap().live_keys, expected().len() as u64);
+    let mut store = Dictionary::<String, Vec<u8>, P>::open_with(&dir, options).unwrap();
+    assert_eq!(store.iter().unwrap().collect::<Result<BTreeMap<_, _>, _>>().unwrap(), expected());
+    for key in (0..600).map(|i| format!("key {i}")) {
+        assert_eq!(store.get(&key).unwrap().as_ref(), expected().get(&key), "{key}");
+    }
+}
+
+#[test]
+fn format_1_opens_whole() {
+    opens::<Tuned>("tuned", &small());
+    opens::<Paper>("paper", &small());
+    opens::<Tuned>("paper", &emdict::Options::new());
+}
