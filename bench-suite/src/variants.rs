@@ -12,6 +12,7 @@ use emdict::presets::{
 use emdict::{Build, HashFamily, Preset, typenum::U2};
 
 use crate::std_hashmap::StdHashMap;
+use crate::studies::hashes::Family;
 use crate::studies::predict::{Lsm, best_settings};
 use crate::{Knob, Knobs, Scale, Variant};
 
@@ -21,6 +22,18 @@ const BUDGETS: [f64; 2] = [2.5, 4.0];
 pub(crate) fn all() -> Vec<Variant> {
     let paper = Variant::preset::<Paper>("paper", "the structure as Iacono and Pătraşcu give it");
     [vec![paper], ablations(), descendants(), baselines()].concat()
+}
+
+/// What `emdict hashes` compares. The first is that of `paper`, and the rest have a variant each.
+pub(crate) fn families() -> [Family; 6] {
+    [
+        Family::of::<<Paper as Preset>::Hash>("polynomial-32"),
+        Family::of::<Polynomial<U2>>("polynomial-2"),
+        Family::of::<SimpleTabulation>("tabulation"),
+        Family::of::<MixedTabulation>("mixed-tabulation"),
+        Family::of::<MultiplyShift>("multiply-shift"),
+        Family::of::<Xxh3>("xxh3"),
+    ]
 }
 
 fn ablations() -> Vec<Variant> {
@@ -47,13 +60,13 @@ fn ablations() -> Vec<Variant> {
             "base gadgets that append, and scan to look up",
         ),
         hashed::<Polynomial<U2>>(
-            "hash-polynomial-2",
+            "polynomial-2",
             "a 2-independent polynomial in place of a 32-independent one",
         ),
-        hashed::<SimpleTabulation>("hash-tabulation", "simple tabulation hashing"),
-        hashed::<MixedTabulation>("hash-mixed-tabulation", "mixed tabulation hashing"),
-        hashed::<MultiplyShift>("hash-multiply-shift", "multiply-add-shift hashing"),
-        hashed::<Xxh3>("hash-xxh3", "the library hash XXH3"),
+        hashed::<SimpleTabulation>("tabulation", "simple tabulation hashing"),
+        hashed::<MixedTabulation>("mixed-tabulation", "mixed tabulation hashing"),
+        hashed::<MultiplyShift>("multiply-shift", "multiply-add-shift hashing"),
+        hashed::<Xxh3>("xxh3", "the library hash XXH3"),
     ]
 }
 
@@ -156,8 +169,8 @@ fn ablation<P: Preset>(name: &str, description: &str) -> Variant {
         .also_knobs(&[Knob::Lambda, Knob::FanOut])
 }
 
-fn hashed<H: HashFamily>(name: &str, description: &str) -> Variant {
-    ablation::<WithHash<Paper, H>>(name, description)
+pub(crate) fn hashed<H: HashFamily>(family: &str, description: &str) -> Variant {
+    ablation::<WithHash<Paper, H>>(&format!("hash-{family}"), description)
 }
 
 fn whole(name: &str, description: &str, build: Build) -> Variant {

@@ -1,7 +1,7 @@
 //! Chooses vector and bit-select instructions at run time. The project's only `unsafe` code.
 //!
 //! A kernel is written once, over an [`Isa`], and compiled twice: portably, and with AVX2, BMI2 and
-//! POPCNT. `cargo bench --bench bits` measures the one against the other.
+//! POPCNT. `cargo bench -- select` measures the one against the other.
 #![allow(unsafe_code)]
 
 /// The instructions that a kernel may use. Only [`run`] can make one that claims BMI2.

@@ -1,4 +1,5 @@
 //! A counting allocator shows that M is the truth. It has this program to itself.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 #[path = "all/support.rs"]
 #[expect(dead_code, reason = "the other test program uses the rest")]

@@ -14,6 +14,7 @@ pub use variant::Variant;
 use crate::error::{Result, bail, error};
 use crate::input::quote;
 use crate::input::suggest::{fold, hint};
+use crate::studies::hashes::{self, Family};
 
 /// The variants, backends and studies that a command line offers.
 ///
@@ -24,17 +25,28 @@ pub struct Registry {
     pub(crate) variants: Vec<Variant>,
     pub(crate) backends: Vec<BackendKind>,
     pub(crate) studies: Vec<Study>,
+    families: Vec<Family>,
 }
 
 impl Registry {
     /// Everything that the `emdict` binary has.
     pub fn builtin() -> Self {
-        Self { variants: crate::variants::all(), studies: crate::studies::all(), ..Self::bare() }
+        let registry = Self {
+            variants: crate::variants::all(),
+            studies: crate::studies::all(),
+            ..Self::bare()
+        };
+        crate::variants::families().into_iter().fold(registry, Self::with_family)
     }
 
     /// The built-in backends, with no variants and no studies.
     pub fn bare() -> Self {
-        Self { variants: Vec::new(), backends: BackendKind::builtin(), studies: Vec::new() }
+        Self {
+            variants: Vec::new(),
+            backends: BackendKind::builtin(),
+            studies: Vec::new(),
+            families: Vec::new(),
+        }
     }
 
     /// Adds a variant.
@@ -42,6 +54,20 @@ impl Registry {
     pub fn with(mut self, variant: Variant) -> Self {
         self.variants.push(variant);
         self
+    }
+
+    /// Adds a hash family: to `emdict hashes` as `name`, and in `paper` as the variant `hash-NAME`.
+    #[must_use]
+    pub fn with_hash<H: emdict::HashFamily>(self, name: &str, description: &str) -> Self {
+        self.with(crate::variants::hashed::<H>(name, description))
+            .with_family(Family::of::<H>(name))
+    }
+
+    fn with_family(mut self, family: Family) -> Self {
+        self.families.push(family);
+        self.studies.retain(|study| study.name != hashes::NAME);
+        let study = hashes::study(self.families.clone());
+        self.with_study(study)
     }
 
     /// Adds a backend, for `--backend NAME`.

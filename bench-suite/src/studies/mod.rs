@@ -1,11 +1,15 @@
 //! The built-in studies.
 
+mod gadgets;
+pub(crate) mod hashes;
+mod lower_bound;
 pub(crate) mod predict;
 
 use crate::{Scale, Study};
 
 const REFERENCE: Scale = Scale::new(4096, 4 << 20, 1 << 26);
 
+/// All but `hashes`, which the registry makes from its families.
 pub(crate) fn all() -> Vec<Study> {
     vec![
         Study::new("predict", "costs from formulas, for any n, B and M", predict::predict)
@@ -17,5 +21,21 @@ pub(crate) fn all() -> Vec<Study> {
             predict::crossover,
         )
         .default_scale(REFERENCE),
+        Study::new(
+            "bound",
+            "the curve lg n / lg(B·t_u), with a constant fitted to the formulas",
+            predict::bound,
+        )
+        .default_scale(REFERENCE),
+        Study::new("gadgets", "lone gadgets up to the largest t that fits in M", gadgets::study)
+            .default_scale(Scale::new(256, 64 << 20, 1 << 21))
+            .ram_bytes(|input| 3 * input.memory_bytes as u64),
+        Study::new(
+            "lower-bound",
+            "the hard distribution of the paper's appendix, epoch by epoch",
+            lower_bound::study,
+        )
+        .default_scale(Scale::new(256, 32 << 10, 1 << 24))
+        .ram_bytes(|input| input.n.saturating_mul(80)),
     ]
 }

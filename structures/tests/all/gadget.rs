@@ -43,8 +43,8 @@ fn holds<C: Config>(seed: u64, lg_t: u8, skewed: bool, batches: Vec<u16>) -> boo
 
 #[test]
 fn invariant_1_holds_and_queries_give_each_element_once_newest_first() {
-    let properties: [fn(u64, u8, bool, Vec<u16>) -> bool; 3] =
-        [holds::<Paper>, holds::<NoCompression>, holds::<TunedGadget>];
+    type Property = fn(u64, u8, bool, Vec<u16>) -> bool;
+    let properties: [Property; 3] = [holds::<Paper>, holds::<NoCompression>, holds::<TunedGadget>];
     for property in properties {
         QuickCheck::new().rng(Gen::from_size_and_seed(24, 9)).tests(12).quickcheck(property);
     }

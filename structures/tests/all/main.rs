@@ -1,4 +1,5 @@
 //! The integration tests, as one program so that each variant is compiled once.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod costs;
 mod gadget;

@@ -1,4 +1,5 @@
 //! The durable store: crashes, damage, refusals and the faults that other stores have shipped.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod crashes;
 mod damage;

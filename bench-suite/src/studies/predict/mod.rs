@@ -111,7 +111,7 @@ fn rows(scale: Scale) -> Vec<(&'static str, Knobs, Cost)> {
             .map(|fan_in| ("routed-runs", knobs().fan_out(fan_in), lsm::routed(sizes, fan_in))),
     );
     for (fan_out, pages) in
-        [(2, 1), (4, 1), (8, 1), (16, 1), (32, 1), (4, 4), (4, 16), (8, 8), (16, 16)]
+        [(2, 1), (4, 1), (8, 1), (16, 1), (32, 1), (4, 4), (4, 16), (8, 8), (8, 32)]
     {
         if f64::from(fan_out) * 16.0 < sizes.page {
             rows.push((
@@ -194,6 +194,26 @@ pub(super) fn crossover(input: &StudyInput) -> Result<Vec<Record>, String> {
             .number("rival_over_paper", (best * 1e3).round() / 1e3)
     };
     Ok(variants.map(against).collect())
+}
+
+/// Points of t_q = c · lg n / lg(B·t_u), with c the largest that keeps it under every predicted row.
+/// With B in words and two words to a record, B·t_u is twice the update cost.
+pub(super) fn bound(input: &StudyInput) -> Result<Vec<Record>, String> {
+    let (rows, lg_n) = (rows(checked(input)?), (input.n as f64).log2());
+    let constant = rows
+        .iter()
+        .map(|row| row.2.lookup() * (2.0 * row.2.update).log2() / lg_n)
+        .fold(f64::MAX, f64::min);
+    let point = |step| {
+        let update = 2f64.powf(f64::from(step) / 4.0);
+        let record = Record::new()
+            .text("variant", "lower bound (shape, fitted)")
+            .number("constant", constant);
+        record
+            .number("update_cost", update)
+            .number("lookup_cost", constant * lg_n / (2.0 * update).log2())
+    };
+    Ok((0..=20).map(point).collect())
 }
 
 #[cfg(test)]
