@@ -1,13 +1,13 @@
 //! k-independent hashing: a random polynomial of degree k − 1 over the field of 2^61 − 1 elements.
 
 use crate::Seeds;
-use crate::mersenne::{PRIME, draw, finish, fold, product};
+use crate::mersenne::{PRIME, dot, draw, finish, fold, product};
 use emdict_core::typenum::Unsigned;
 use emdict_core::{HashFamily, cpu};
 use std::marker::PhantomData;
 
-/// Words hashed side by side, so that one's multiplications fill the other's waits.
-const CHAINS: usize = 2;
+/// Words hashed side by side.
+const CHAINS: usize = 64;
 
 /// The `K`-independent polynomial family, with `K` a `typenum` integer. Gives 61 bits.
 ///
@@ -22,29 +22,29 @@ pub struct Polynomial<K> {
 }
 
 impl<K: Unsigned> Polynomial<K> {
-    /// Horner's rule in x⁴: four coefficients share one reduction.
+    /// Horner's rule in x³, so that three coefficients share one reduction. Each step runs across
+    /// all the words, as independent chains that compile to vector multiplications.
     #[inline(always)]
-    fn evaluate<const N: usize>(&self, words: [u64; N]) -> [u64; N] {
-        let enter =
-            |word: u64| product(word >> 61, self.top_bits_multiplier) + u128::from(word & PRIME);
-        let x = words.map(|word| fold(enter(word)));
-        let (singles, fours) = self.coefficients[1..K::USIZE].as_rchunks::<4>();
-        let mut sums = [self.coefficients[0]; N];
-        for &coefficient in singles {
-            for i in 0..N {
-                sums[i] = fold(product(sums[i], x[i]) + u128::from(coefficient));
+    fn evaluate(&self, words: &mut [u64]) {
+        let (singles, threes) = self.coefficients[1..K::USIZE].as_rchunks::<3>();
+        let mut powers = [[0; CHAINS]; 3];
+        let [x, x2, x3] = powers.each_mut().map(|power| &mut power[..words.len()]);
+        for (word, x) in words.iter_mut().zip(&mut *x) {
+            *x = dot([(*word >> 61, self.top_bits_multiplier)], *word & PRIME);
+            *word = singles.iter().fold(self.coefficients[0], |sum, &c| dot([(sum, *x)], c));
+        }
+        for i in 0..if threes.is_empty() { 0 } else { words.len() } {
+            x2[i] = dot([(x[i], x[i])], 0);
+            x3[i] = dot([(x2[i], x[i])], 0);
+        }
+        for &[c2, c1, c0] in threes {
+            for i in 0..words.len() {
+                words[i] = dot([(words[i], x3[i]), (c2, x2[i]), (c1, x[i])], c0);
             }
         }
-        let x2 = x.map(|x| fold(product(x, x)));
-        let x3: [u64; N] = std::array::from_fn(|i| fold(product(x2[i], x[i])));
-        let x4 = x2.map(|x2| fold(product(x2, x2)));
-        for &[c3, c2, c1, c0] in fours {
-            for i in 0..N {
-                let low = product(c3, x3[i]) + product(c2, x2[i]) + product(c1, x[i]);
-                sums[i] = fold(low + u128::from(c0) + product(sums[i], x4[i]));
-            }
+        for word in words {
+            *word = finish(*word) << 3;
         }
-        sums.map(|sum| finish(sum) << 3)
     }
 }
 
@@ -60,22 +60,20 @@ impl<K: Unsigned> HashFamily for Polynomial<K> {
     }
 
     fn hash(&self, word: u64) -> u64 {
-        self.evaluate([word])[0]
+        let x = fold(product(word >> 61, self.top_bits_multiplier) + u128::from(word & PRIME));
+        finish(self.coefficients.iter().fold(0, |sum, &c| fold(product(sum, x) + u128::from(c))))
+            << 3
     }
 
     fn hash_batch(&self, words: &mut [u64]) {
-        let (groups, rest) = words.as_chunks_mut::<CHAINS>();
         cpu::run(
             #[inline(always)]
             |_| {
-                for group in groups {
-                    *group = self.evaluate(*group);
+                for words in words.chunks_mut(CHAINS) {
+                    self.evaluate(words);
                 }
             },
         );
-        for word in rest {
-            *word = self.hash(*word);
-        }
     }
 
     fn state_bytes(&self) -> usize {
@@ -100,6 +98,7 @@ mod tests {
         let mut hashed = words.clone();
         function.hash_batch(&mut hashed);
         words.iter().map(plain).eq(hashed)
+            && words.iter().all(|word| function.hash(*word) == plain(word))
     }
 
     #[test]
@@ -110,7 +109,7 @@ mod tests {
             equals_the_definition::<U32>,
         ];
         for property in properties {
-            QuickCheck::new().rng(Gen::from_size_and_seed(50, 4)).quickcheck(property);
+            QuickCheck::new().rng(Gen::from_size_and_seed(200, 4)).quickcheck(property);
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::tournament::Tournament;
 use crate::cells::{CellBuffer, CellFormat, Repeats, Scan, Visit};
-use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, pages_for};
+use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, most_shifts, pages_for};
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -182,7 +182,7 @@ impl Writer {
         bits::set(self.pages.page(), 0, 16, if runs_on { RUNS_ON } else { 0 } | self.filled as u64);
         self.page += 1;
         if std::mem::take(&mut self.filled) > 0 {
-            self.map.note_written(self.last_hash, self.page);
+            self.map.note_written(self.last_hash, self.page, most_shifts(pager.memory_bytes()));
         }
         self.pages.close_page(pager)
     }

@@ -9,7 +9,7 @@ use crate::baselines::NoIndex;
 use crate::log::{RecordLog, Scanner};
 use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
 use crate::{Entry, Options};
-use emdict_core::{Backend, Error, FileId, Result};
+use emdict_core::{Backend, Error, FileId, Purpose, Result};
 use emdict_hashing::Reduction;
 use emdict_storage::Pager;
 
@@ -138,10 +138,30 @@ pub(super) fn recoverable_pages(pager: &mut Pager, head: &Head) -> Result<u64> {
 }
 
 impl Engine {
+    /// After a failed sync the OS may hold pages that read back well and that it will never write.
+    /// Writing them again makes the next sync cover them. A log of another page size is copied anyway.
+    fn rewrite_unsynced_tail(&self, pager: &mut Pager) -> Result<()> {
+        let (file, page_bytes, mut buffer) =
+            (self.log.file(), pager.page_bytes(), vec![0; self.scan_bytes]);
+        let tail = self.head.synced_pages..if self.head.page_bytes == page_bytes {
+            self.log.pages()
+        } else {
+            0
+        };
+        for first in tail.clone().step_by(self.scan_bytes / page_bytes) {
+            let pages = &mut buffer
+                [..((tail.end - first) * page_bytes as u64).min(self.scan_bytes as u64) as usize];
+            pager.read_pages(file, first, page_bytes, pages, Purpose::RecordLog)?;
+            pager.write_pages(file, first, pages, Purpose::RecordLog)?;
+        }
+        Ok(())
+    }
+
     fn recover(&mut self, pager: &mut Pager, exists: bool) -> Result<()> {
         if exists {
             // Sound pages may lie past a lost one, and must not come back once the gap is refilled.
             pager.truncate(self.log.file(), self.log.bytes())?;
+            self.rewrite_unsynced_tail(pager)?;
             pager.sync(self.log.file())?;
         }
         self.head.commit_twice(pager.backend_mut())?;

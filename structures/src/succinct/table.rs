@@ -4,7 +4,7 @@
 //! the 32-bit high part of its first word, and an Elias-Fano block.
 
 use super::block::{self, Block, Place};
-use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, pages_for};
+use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, most_shifts, pages_for};
 use emdict_core::{Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
 
@@ -149,7 +149,12 @@ impl TableWriter {
             self.pages.close_page(pager)?;
             self.next_page += 1;
             if self.notes_shifts && count > 0 {
-                self.table.map.note_written(self.table.hash_of(words[count - 1]), self.next_page);
+                let last_hash = self.table.hash_of(words[count - 1]);
+                self.table.map.note_written(
+                    last_hash,
+                    self.next_page,
+                    most_shifts(pager.memory_bytes()),
+                );
             }
             words = &words[count..];
         }

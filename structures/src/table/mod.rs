@@ -7,5 +7,5 @@ mod page_map;
 mod sort;
 
 pub(crate) use extent::{Extent, ExtentReader, ExtentWriter, Route};
-pub(crate) use page_map::{PageMap, pages_for, second_read_chance};
+pub(crate) use page_map::{PageMap, most_shifts, pages_for, second_read_chance};
 pub(crate) use sort::Sorter;

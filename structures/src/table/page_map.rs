@@ -4,8 +4,10 @@
 //! into the next page. Repeats of one hash could push later ones far from home, so the map notes
 //! where that happened and moves the later homes along.
 
-/// Past this many notes a table's later entries simply cost more reads.
-const MOST_SHIFTS: usize = 256;
+/// The most notes that one table may keep in RAM. Past them its later entries simply cost more reads.
+pub(crate) fn most_shifts(memory_bytes: usize) -> usize {
+    (memory_bytes >> 14).clamp(4, 256)
+}
 
 /// The slack, in standard deviations of a page's load. More wastes writes, less costs second reads.
 const SLACK: f64 = 0.8;
@@ -48,12 +50,12 @@ impl PageMap {
     }
 
     /// Is told that the pages before `next_page` are written, up to `last_hash`.
-    pub(crate) fn note_written(&mut self, last_hash: u64, next_page: u32) {
+    pub(crate) fn note_written(&mut self, last_hash: u64, next_page: u32, most_shifts: usize) {
         let Some(from) = last_hash.checked_add(1) else { return };
         if self.shifts.last().is_some_and(|last| last.0 == from) {
             self.shifts.pop();
         }
-        if self.home(from) + 2 < next_page && self.shifts.len() < MOST_SHIFTS {
+        if self.home(from) + 2 < next_page && self.shifts.len() < most_shifts {
             self.shifts.push((from, next_page - self.unshifted(from)));
         }
     }

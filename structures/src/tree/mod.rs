@@ -143,3 +143,22 @@ impl<C: Config> CellStore for Tree<C> {
         if self.buffer.cells().is_empty() { Ok(()) } else { self.empty_buffer(pager) }
     }
 }
+
+/// The sizes at which the model tests run, with as many keys as one rebuild leaves there.
+#[test]
+fn small_sizes_reach_three_tree_levels_and_three_gadget_levels() {
+    let options = Options::new().t_min(2).fan_out(2);
+    let pager: &mut Pager =
+        &mut Pager::new(emdict_storage::Simulated::new(), 64, 256 << 10).unwrap();
+    let format = CellFormat::entries(44, 23, crate::cells::Repeats::ReplaceAndMark);
+    let (mut tree, mut seeds) = (
+        Tree::<crate::presets::Paper>::new(pager, format, &options, 1).unwrap(),
+        emdict_hashing::Seeds::new(1),
+    );
+    (0..25_000)
+        .for_each(|position| tree.insert(pager, &format.entry(seeds.word(), position)).unwrap());
+    let child =
+        root_node::<crate::presets::Paper>(&tree.plan, 0).child_state(tree.root[0], 0).unwrap();
+    assert!(child.word(pager).unwrap() != 0, "the root has no grandchildren");
+    assert_eq!(tree.plan.gadget.levels(), 3);
+}

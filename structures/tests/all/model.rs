@@ -112,7 +112,7 @@ fn check(name: &str, build: Build, options: Options, scale: Scale, bursts: usize
 }
 
 /// Nodes of at most 8,192 keys with b = 512 give t = 16, so gadgets of t = 16, 4 and 2; and with two
-/// children to a node, 30,000 keys need three levels.
+/// children to a node, 25,000 keys need three levels.
 fn deep() -> Options {
     Options::new().page_bytes(64).memory_bytes(256 << 10).t_min(2).fan_out(2)
 }
