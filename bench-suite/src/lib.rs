@@ -32,3 +32,14 @@ pub use cli::main;
 pub use record::Record;
 pub use registry::{BackendKind, Knob, Knobs, Registry, Study, StudyInput, Variant};
 pub use scale::Scale;
+
+/// The code in the manual compiles, and runs where it can.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/library.md")]
+    struct Library;
+    #[doc = include_str!("../../docs/how-to.md")]
+    struct HowTo;
+}

@@ -1,6 +1,7 @@
 //! Quotiented tables, and the indexes that are runs of them over stretches of the log.
 
 mod block;
+mod flush;
 mod index;
 mod merge;
 mod planner;
