@@ -206,9 +206,8 @@ pub(super) fn bound(input: &StudyInput) -> Result<Vec<Record>, String> {
         .fold(f64::MAX, f64::min);
     let point = |step| {
         let update = 2f64.powf(f64::from(step) / 4.0);
-        let record = Record::new()
-            .text("variant", "lower bound (shape, fitted)")
-            .number("constant", constant);
+        let record =
+            Record::new().text("variant", "bound shape (fitted)").number("constant", constant);
         record
             .number("update_cost", update)
             .number("lookup_cost", constant * lg_n / (2.0 * update).log2())

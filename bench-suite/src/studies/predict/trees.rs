@@ -2,16 +2,24 @@
 
 use super::{Cost, Sizes, stops};
 
+/// The lookups at one stop of a measurement.
+const LOOKUPS: f64 = 1024.0;
+
+/// The share of a stop's lookups that are the first to ask for their page, of `pages` alike.
+fn first_touches(pages: f64) -> f64 {
+    -(-LOOKUPS / pages).exp_m1() * pages / LOOKUPS
+}
+
 /// A gadget of one size, as the library lays it out.
 #[derive(Clone, Copy)]
 struct Gadget {
     sizes: Sizes,
     t_min: f64,
-    /// Keys in the node that it belongs to, which bounds any gadget inside.
-    node_keys: f64,
     lg_t: f64,
     backpointer_bits: f64,
     most: f64,
+    /// How many gadgets a lookup may reach in this one's place.
+    copies: f64,
 }
 
 /// A gadget's history: pages moved so far, and a lookup's reads now.
@@ -45,19 +53,23 @@ impl Gadget {
                 (count / batch.max(per_page)).max(1.0),
                 per_page - 1.8 * per_page.sqrt() - 48.0 * per_page / self.page_bits(),
             );
-            let reads = 1.02 + if batch < per_page { 0.8 } else { 0.0 };
+            let buffer = if batch < per_page { 0.8 * first_touches(self.copies) } else { 0.0 };
+            let reads = buffer + 1.02 * first_touches(self.copies * count / load);
             return Filled { moved: rewrites * count / load, hit: reads, miss: reads };
         }
         let high = (self.lg_t / 2.0).floor();
         let (bottoms, top_capacity) = (2f64.powf(high), self.page_bits() * 2f64.powf(high));
-        let child = |lg_t, most| Self {
+        let child = |lg_t, most, copies| Self {
+            copies,
             lg_t,
             backpointer_bits: (self.most / per_page).log2().ceil(),
             most,
             ..*self
         };
-        let (top, bottom) =
-            (child(high, top_capacity), child(self.lg_t - high, self.most.min(self.node_keys)));
+        let (top, bottom) = (
+            child(high, top_capacity, self.copies),
+            child(self.lg_t - high, self.most, self.copies * bottoms),
+        );
         let period = (top_capacity / batch).ceil() * batch;
         let flushes = (count / period).floor();
         let (flushed, in_top) = (flushes * period, count - flushes * period);
@@ -69,12 +81,14 @@ impl Gadget {
         let log = (count + flushes * (period - batch)) / per_page + 2.0 * count / batch;
         let wrong_pages = in_top / (self.page_bits() * 4f64.powf(high))
             + flushed / bottoms / (self.page_bits() * 4f64.powf(self.lg_t - high));
+        let (tail, block) =
+            (first_touches(self.copies), first_touches(self.copies * count / per_page));
         Filled {
             moved: log + flushes * full_top.moved + top.moved + bottoms * bottom.moved,
-            hit: 2.0
-                + wrong_pages / 2.0
+            hit: tail
+                + block * (1.0 + wrong_pages / 2.0)
                 + (in_top * top.hit + flushed * (top.miss + bottom.hit)) / count,
-            miss: 1.0 + wrong_pages + top.miss + bottom.miss,
+            miss: tail + block * wrong_pages + top.miss + bottom.miss,
         }
     }
 }
@@ -89,10 +103,10 @@ pub(super) fn paper(sizes: Sizes, t_min: u64) -> Cost {
     let lg_t = (node_keys / (8.0 * sizes.page)).log2().ceil().max(1.0);
     let backpointer_bits = (node_keys / per_page).log2().ceil();
     let gadget =
-        Gadget { sizes, t_min: t_min as f64, node_keys, lg_t, backpointer_bits, most: node_keys };
+        Gadget { sizes, t_min: t_min as f64, copies: 1.0, lg_t, backpointer_bits, most: node_keys };
     let batch = node_keys / fan_out * (1.0 + 1.0 / fan_out);
     let period = (node_keys / batch + 1.0).floor() * batch;
-    let (full, cache_pages) = (gadget.filled(period - batch, batch), sizes.memory / sizes.page);
+    let full = gadget.filled(period - batch, batch);
 
     // Level by level: the pages moved, and a hit's and a miss's reads.
     let state = |n: f64| {
@@ -100,22 +114,18 @@ pub(super) fn paper(sizes: Sizes, t_min: u64) -> Cost {
         while arrived > 0.0 {
             let flushes = (arrived / nodes / period).floor();
             let held = arrived / nodes - flushes * period;
-            let now = gadget.filled(held, batch);
-            // The root's gadget is rewritten in the cache; lookups find about half of it there.
-            let (written, uncached) = if nodes == 1.0 { (0.0, 0.45) } else { (1.0, 1.0) };
+            let now = Gadget { copies: nodes, ..gadget }.filled(held, batch);
+            // The root's gadget is rewritten in the cache; lookups find most of it there.
+            let (written, uncached) = if nodes == 1.0 { (0.0, 0.3) } else { (1.0, 1.0) };
             let array = (arrived / nodes + flushes * period) / per_page
                 + 2.0 * written * arrived / nodes / batch;
             moved += nodes * (array + written * (flushes * full.moved + now.moved));
             let descriptor_pages =
                 nodes * (60.0 + 40.0 * 2f64.powf(lg_t) / t_min as f64) / sizes.page;
-            let directory = if nodes == 1.0 {
-                0.0
-            } else {
-                (descriptor_pages / cache_pages.min(1024.0)).min(1.0)
-            };
+            let directory = if nodes == 1.0 { 0.0 } else { first_touches(descriptor_pages) };
             let directory = directory
                 * (descriptor_pages / nodes)
-                    .clamp(1.0, 1.0 + (lg_t / (t_min as f64).log2()).log2().ceil() * 1.2);
+                    .clamp(1.0, 1.0 + (lg_t / (t_min as f64).log2()).log2().ceil() * 0.6);
             hit += held * nodes / n * (miss + directory + uncached * (now.hit + 1.0));
             miss += directory + uncached * (now.miss + held / (8.0 * sizes.page * 4f64.powf(lg_t)));
             (arrived, nodes) = (flushes * period * nodes, nodes * fan_out);
