@@ -12,19 +12,10 @@ pub(crate) fn low_bits_for(word_bits: u32, count: u64) -> u32 {
     word_bits.saturating_sub((2 * count.max(1)).ilog2()).min(56)
 }
 
-/// Adds `words` to a block that holds `count` words already and is zero after them.
+/// Writes `words` into `lows` and `highs`, which must be zero.
 #[inline(always)]
-pub(crate) fn encode(
-    words: &[u64],
-    count: usize,
-    low_bits: u32,
-    base: u64,
-    lows: &mut [u8],
-    highs: &mut [u8],
-) {
-    let (mut at, mut filled) =
-        (count * low_bits as usize / 8, (count * low_bits as usize % 8) as u32);
-    let (mut pending, mask) = (bits::load(lows, at), bits::mask(low_bits));
+pub(crate) fn encode(words: &[u64], low_bits: u32, base: u64, lows: &mut [u8], highs: &mut [u8]) {
+    let (mut at, mut filled, mut pending, mask) = (0, 0, 0, bits::mask(low_bits));
     for &word in words {
         pending |= (word & mask) << filled;
         bits::store(lows, at, pending);
@@ -33,11 +24,8 @@ pub(crate) fn encode(
         pending >>= filled & !7;
         filled %= 8;
     }
-    let Some(&first) = words.first() else { return };
-    let mut at = ((first >> low_bits) - base) as usize + count;
-    at = at / 64 * 8;
-    let mut pending = bits::load(highs, at);
-    for (&word, place) in words.iter().zip(count..) {
+    let (mut at, mut pending) = (0, 0);
+    for (place, &word) in words.iter().enumerate() {
         let bit = ((word >> low_bits) - base) as usize + place;
         pending = pending & u64::from(bit / 64 * 8 == at).wrapping_neg() | 1 << (bit % 64);
         at = bit / 64 * 8;
@@ -133,15 +121,14 @@ impl Block<'_> {
 
 #[test]
 fn searches_equal_a_plain_filter_with_either_instruction_set() {
-    fn property(words: Vec<u16>, low_bits: u8, cut: usize, ranges: Vec<(u16, u8)>) -> bool {
+    fn property(words: Vec<u16>, low_bits: u8, ranges: Vec<(u16, u8)>) -> bool {
         let mut words: Vec<u64> = words.into_iter().map(|word| u64::from(word) + 5000).collect();
         words.sort();
-        let (low_bits, cut) = (u32::from(low_bits % 17), cut % (words.len() + 1));
+        let low_bits = u32::from(low_bits % 17);
         let base = words.first().map_or(0, |first| first >> low_bits);
         let (mut lows, mut highs) =
             (vec![0; 2 * words.len()], vec![0; (words.len() + (1 << 16 >> low_bits)) / 8 + 1]);
-        encode(&words[..cut], 0, low_bits, base, &mut lows, &mut highs);
-        encode(&words[cut..], cut, low_bits, base, &mut lows, &mut highs);
+        encode(&words, low_bits, base, &mut lows, &mut highs);
         let block = Block { lows: &lows, highs: &highs, count: words.len(), low_bits, base };
         let ranges = ranges
             .into_iter()
@@ -159,5 +146,5 @@ fn searches_equal_a_plain_filter_with_either_instruction_set() {
     }
     let mut check =
         quickcheck::QuickCheck::new().rng(quickcheck::Gen::from_size_and_seed(300, 8)).tests(200);
-    check.quickcheck(property as fn(_, _, _, _) -> bool);
+    check.quickcheck(property as fn(_, _, _) -> bool);
 }

@@ -4,7 +4,7 @@ use super::index::{ENTRY_BITS, ShardedRuns};
 use super::merge::{Merge, SOURCE_BYTES};
 use super::planner::{self, Planner};
 use super::run::{PagedRun, ResidentRun};
-use super::shard::Shard;
+use super::shard::{Shard, rows};
 use super::table::{Table, TableWriter};
 use crate::schedule::Age;
 use crate::table::filter::{self, Filter};
@@ -85,7 +85,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             pager.available_bytes().saturating_sub(fixed_bytes) / (buffer_bytes + SOURCE_BYTES);
         let kept = ages.len() - self.runs_to_merge(pager, number, &ages).min(most_inputs.max(1));
         let shard = &mut self.shards[number];
-        let resident_bytes = shard.resident_bytes();
+        let (resident_bytes, merged) = (shard.resident_bytes(), std::mem::take(&mut shard.merged));
         let (resident, mut inputs) =
             (std::mem::take(&mut shard.resident), shard.paged.split_off(kept));
         inputs.iter_mut().for_each(|run| run.filter = Filter::default());
@@ -93,7 +93,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let count = inputs
             .iter()
             .map(|run| run.table.count)
-            .chain(resident.iter().map(|run| run.count as u64))
+            .chain(resident.iter().map(|run| u64::from(run.count)))
             .sum();
         let (level, pool) = (self.filter_level(number, count), self.pool_of(number));
         self.shards[pool]
@@ -111,7 +111,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let run = pager.with_scratch(
             scratch_bytes + filter_bytes.saturating_sub(freed_bytes),
             |pager| {
-                let merge = Merge::new(pager, self.route, self.hash_bits, &inputs, &resident);
+                let merge =
+                    Merge::new(pager, self.route, self.hash_bits, &inputs, rows(&resident, merged));
                 let (stretch, hash_bits, mut filter) =
                     (merge.stretch, self.hash_bits, Filter::new(count, filter_bytes));
                 let plan = Table::plan(pager.payload_bytes(), hash_bits, stretch.age_bits(), count);
@@ -146,12 +147,12 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
 
     /// Merges a shard's RAM part into one run once its lookups have lost as much time as that takes.
     pub(super) fn repay_lookup_debt(&mut self, pager: &mut Pager, number: usize) -> Result<()> {
+        // Sealing takes RAM that no flush gives back while there are only lookups, so it has a limit.
+        let may_seal = self.used_bytes <= self.room_bytes + pager.memory_bytes() / 64;
         let shard = &mut self.shards[number];
-        shard.lookup_debt += 64 * shard.resident.len().saturating_sub(1) + shard.staged.len() / 8;
-        if self.used_bytes > self.room_bytes
-            || shard.lookup_debt < 4096
-            || shard.lookup_debt < 4 * shard.entries_in_ram() as usize
-        {
+        let staged = if may_seal { shard.staged.len() } else { 0 };
+        shard.lookup_debt += 64 * (shard.resident.len() - shard.merged) + staged / 8;
+        if shard.lookup_debt < 4096 || shard.lookup_debt < 4 * shard.entries_in_ram() as usize {
             return Ok(());
         }
         shard.lookup_debt = 0;
@@ -162,17 +163,35 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             return Ok(());
         }
         pager.with_scratch(scratch_bytes, |pager| {
-            self.seal(number);
+            if may_seal {
+                self.seal(number);
+            }
             let shard = &mut self.shards[number];
-            let merge = Merge::new(pager, self.route, self.hash_bits, &[], &shard.resident);
-            let mut run = ResidentRun::new(merge.stretch, self.hash_bits, merge.count as usize);
-            merge.run(pager, &mut self.sorter, self.batch_len, |_, words| {
-                run.extend(words);
+            let merge = Merge::new(
+                pager,
+                self.route,
+                self.hash_bits,
+                &[],
+                rows(&shard.resident, shard.merged),
+            );
+            // A little smaller than sealed blocks, to fit the holes that those leave in the heap.
+            let (stretch, count, block_len) =
+                (merge.stretch, merge.count, self.batch_len * 15 / 16);
+            let block = |words: &[u64]| ResidentRun::new(stretch, self.hash_bits, count, words);
+            let mut row = Vec::with_capacity((count as usize).div_ceil(block_len));
+            let mut waiting = Vec::with_capacity(block_len);
+            merge.run(pager, &mut self.sorter, block_len, |_, mut words| {
+                while let Some(piece) = words.split_off(..block_len - waiting.len()) {
+                    waiting.extend_from_slice(piece);
+                    row.push(block(&waiting));
+                    waiting.clear();
+                }
+                waiting.extend_from_slice(words);
                 Ok(())
             })?;
-            run.finish();
+            row.extend(waiting.chunks(block_len).map(block));
             self.used_bytes -= shard.resident_bytes();
-            shard.resident = vec![run];
+            (shard.merged, shard.resident) = (row.len(), row);
             self.used_bytes += shard.resident_bytes();
             Ok(())
         })?;

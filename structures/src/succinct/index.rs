@@ -89,7 +89,9 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
             (memory_bytes / 1024 / page_bytes).clamp(1, (1 << 16) / page_bytes),
         );
         let per_shard = size_of::<Shard>() + 8 * batch_len;
-        pager.reserve((per_shard << shard_bits) + 32 * batch_len + 4 * page_bytes)?;
+        // Holes between the blocks add up to a sixteenth to RSS. Past the first MiB they are charged too.
+        let hole_bytes = (memory_bytes / 16).saturating_sub(1 << 20);
+        pager.reserve((per_shard << shard_bits) + 32 * batch_len + 4 * page_bytes + hole_bytes)?;
         let spare_bytes = (memory_bytes / 32).max(16 * page_bytes + 32 * batch_len)
             + memory_bytes / 32 / (1 << shard_bits);
         pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
@@ -158,8 +160,8 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
     fn layout(context: &IndexContext<'_>) -> Option<String> {
         let (budget, schedule, filter_share) = knobs(context);
         Some(match TUNED {
-            true => format!("tuned, lookup budget {budget}; layout 1"),
-            false => format!("succinct-runs, {schedule}, filter share {filter_share}; layout 1"),
+            true => format!("tuned, lookup budget {budget}; layout 2"),
+            false => format!("succinct-runs, {schedule}, filter share {filter_share}; layout 2"),
         })
     }
 

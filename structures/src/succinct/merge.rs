@@ -3,7 +3,7 @@
 //! Each round takes from every run the words below a bound, about a slice in all, and radix-sorts
 //! them. A run that meets its quota first, on a hot key, holds back the words above its next one.
 
-use super::block::{Block, Place};
+use super::block::Place;
 use super::run::{PagedRun, ResidentRun, Stretch};
 use super::table::TableCursor;
 use crate::table::{Route, Sorter};
@@ -11,7 +11,8 @@ use emdict_core::{Result, bits, cpu};
 use emdict_storage::Pager;
 
 enum Words<'a> {
-    Resident(Block<'a>, Place),
+    /// The blocks that are left, and the place in the first.
+    Resident(&'a [ResidentRun], Place),
     Paged(TableCursor),
 }
 
@@ -42,7 +43,7 @@ impl<'a> Merge<'a> {
         route: Route,
         hash_bits: u32,
         paged: &[PagedRun],
-        resident: &'a [ResidentRun],
+        resident: impl Iterator<Item = &'a [ResidentRun]>,
     ) -> Self {
         let source =
             |words, stretch, count| Source { words, stretch, count, next: Some(0), last_taken: 0 };
@@ -53,8 +54,9 @@ impl<'a> Merge<'a> {
                 run.table.count,
             )
         });
-        let resident = resident.iter().map(|run| {
-            source(Words::Resident(run.block(), Place::default()), run.stretch, run.count as u64)
+        let resident = resident.map(|row| {
+            let count = row.iter().map(|run| u64::from(run.count)).sum();
+            source(Words::Resident(row, Place::default()), row[0].stretch, count)
         });
         let sources: Vec<_> = paged.chain(resident).collect();
         let stretch = sources.iter().map(|source| source.stretch).reduce(Stretch::joined);
@@ -127,7 +129,7 @@ impl Source<'_> {
             #[inline(always)]
             |_| {
                 let mut taken = 0;
-                let take = |word| match room.get_mut(taken) {
+                let mut take = |word| match room.get_mut(taken) {
                     Some(place) if rewrite(word) <= bound => {
                         (*place, taken) = (rewrite(word), taken + 1);
                         true
@@ -135,7 +137,13 @@ impl Source<'_> {
                     _ => false,
                 };
                 let next = match &mut self.words {
-                    Words::Resident(block, place) => Ok(block.read(place, take)),
+                    Words::Resident(row, place) => loop {
+                        let Some((run, rest)) = row.split_first() else { break Ok(None) };
+                        if let Some(refused) = run.block().read(place, &mut take) {
+                            break Ok(Some(refused));
+                        }
+                        (*row, *place) = (rest, Place::default());
+                    },
                     Words::Paged(cursor) => cursor.read(pager, take),
                 };
                 (taken, next)

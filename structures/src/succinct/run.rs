@@ -44,80 +44,81 @@ impl PagedRun {
 const LG_SIGNPOST_GAP: u32 = 9;
 
 /// One Elias-Fano block in RAM, in one allocation: signposts, the bitmap, then the low bits.
+///
+/// A larger run is a row of these in word order. They are all of about one size, so that the heap
+/// can reuse each for the next and RSS stays near what is allocated.
 pub(super) struct ResidentRun {
     pub(super) stretch: Stretch,
-    pub(super) count: usize,
-    /// The count that it was laid out for.
-    pub(super) room: usize,
-    pub(super) bytes: Vec<u8>,
-    low_bits: u32,
-    highs_at: usize,
-    lows_at: usize,
+    pub(super) last_word: u64,
+    /// The high part of its first word.
+    pub(super) base: u64,
+    pub(super) count: u32,
+    pub(super) low_bits: u32,
+    pub(super) bytes: Box<[u8]>,
 }
 
 impl ResidentRun {
-    /// An empty run, and the bytes that it needs for `room` words.
-    pub(super) fn plan(stretch: Stretch, hash_bits: u32, room: usize) -> (Self, usize) {
-        let word_bits = hash_bits + stretch.age_bits();
-        let low_bits = block::low_bits_for(word_bits, room as u64);
-        let zeros = 1usize << (word_bits - low_bits);
-        let highs_at = 4 * ((zeros - 1) >> LG_SIGNPOST_GAP);
-        let lows_at = highs_at + (zeros + room).div_ceil(64) * 8;
-        let run = Self { stretch, count: 0, room, bytes: Vec::new(), low_bits, highs_at, lows_at };
-        (run, lows_at + room * low_bits as usize / 8 + 8)
-    }
-
-    pub(super) fn new(stretch: Stretch, hash_bits: u32, room: usize) -> Self {
-        let (run, bytes) = Self::plan(stretch, hash_bits, room);
-        Self { bytes: vec![0; bytes], ..run }
-    }
-
-    /// Adds words, which must be in order. [`finish`](Self::finish) follows the last.
-    pub(super) fn extend(&mut self, words: &[u64]) {
-        let (highs, lows) = self.bytes[self.highs_at..].split_at_mut(self.lows_at - self.highs_at);
+    /// The block of `words`, which are in order and are some of the `run_len` in a run.
+    pub(super) fn new(stretch: Stretch, hash_bits: u32, run_len: u64, words: &[u64]) -> Self {
+        let low_bits = block::low_bits_for(hash_bits + stretch.age_bits(), run_len);
+        let (base, last_word, count) =
+            (words[0] >> low_bits, words[words.len() - 1], words.len() as u32);
+        let mut run = Self { stretch, last_word, base, count, low_bits, bytes: Box::default() };
+        let (highs_at, lows_at) = run.offsets();
+        run.bytes = vec![0; lows_at + words.len() * low_bits as usize / 8 + 8].into();
         cpu::run(
             #[inline(always)]
-            |_| block::encode(words, self.count, self.low_bits, 0, lows, highs),
+            |isa| {
+                let (highs, lows) = run.bytes[highs_at..].split_at_mut(lows_at - highs_at);
+                block::encode(words, low_bits, base, lows, highs);
+                // Each signpost holds the number of words before one more gap of zeros.
+                let mut place = Place::default();
+                for post in 0..highs_at / 4 {
+                    place = run.block().seek(
+                        isa,
+                        place,
+                        (base + ((post as u64 + 1) << LG_SIGNPOST_GAP)) << low_bits,
+                    );
+                    run.bytes[4 * post..][..4].copy_from_slice(&(place.index as u32).to_le_bytes());
+                }
+            },
         );
-        self.count += words.len();
+        run
     }
 
-    /// Sets the signposts: each holds the number of words before one more gap of zeros.
-    pub(super) fn finish(&mut self) {
-        let mut place = Place::default();
-        for post in 0..self.highs_at / 4 {
-            let word = (post as u64 + 1) << LG_SIGNPOST_GAP << self.low_bits;
-            place = cpu::run(
-                #[inline(always)]
-                |isa| self.block().seek(isa, place, word),
-            );
-            self.bytes[4 * post..][..4].copy_from_slice(&(place.index as u32).to_le_bytes());
-        }
+    /// Where the bitmap and the low bits start.
+    #[inline(always)]
+    fn offsets(&self) -> (usize, usize) {
+        let zeros = ((self.last_word >> self.low_bits) - self.base) as usize;
+        let highs_at = 4 * (zeros >> LG_SIGNPOST_GAP);
+        (highs_at, highs_at + (zeros + self.count as usize).div_ceil(64) * 8)
     }
 
     #[inline(always)]
     pub(super) fn block(&self) -> Block<'_> {
-        let (highs, lows) = (&self.bytes[self.highs_at..self.lows_at], &self.bytes[self.lows_at..]);
-        Block { lows, highs, count: self.count, low_bits: self.low_bits, base: 0 }
+        let (highs_at, lows_at) = self.offsets();
+        let (highs, lows) = (&self.bytes[highs_at..lows_at], &self.bytes[lows_at..]);
+        Block { lows, highs, count: self.count as usize, low_bits: self.low_bits, base: self.base }
     }
 
-    /// Appends the positions of `hash` to `found`, newest first.
+    /// Appends the positions of `hash` in a row of blocks to `found`, newest first.
     #[inline(always)]
-    pub(super) fn search(&self, isa: Isa, hash: u64, found: &mut Vec<u64>) {
-        let (first, ages) = (hash << self.stretch.age_bits(), bits::mask(self.stretch.age_bits()));
-        let post = (first >> self.low_bits >> LG_SIGNPOST_GAP) as usize;
-        let index =
-            post.checked_sub(1).map_or(0, |post| bits::get(&self.bytes, 32 * post, 32) as usize);
-        let start = found.len();
-        self.block().search(
-            isa,
-            Place { index, bit: index + (post << LG_SIGNPOST_GAP) },
-            first,
-            first | ages,
-            found,
-        );
+    pub(super) fn search(row: &[Self], isa: Isa, hash: u64, found: &mut Vec<u64>) {
+        let Some(&Self { stretch, .. }) = row.first() else { return };
+        let (first, ages, start) =
+            (hash << stretch.age_bits(), bits::mask(stretch.age_bits()), found.len());
+        for run in &row[row.partition_point(|run| run.last_word < first)..] {
+            let post =
+                ((first >> run.low_bits).saturating_sub(run.base) >> LG_SIGNPOST_GAP) as usize;
+            let index =
+                post.checked_sub(1).map_or(0, |post| bits::get(&run.bytes, 32 * post, 32) as usize);
+            let from = Place { index, bit: index + (post << LG_SIGNPOST_GAP) };
+            if run.block().search(isa, from, first, first | ages, found) {
+                break;
+            }
+        }
         for word in &mut found[start..] {
-            *word = self.stretch.last - (*word & ages);
+            *word = stretch.last - (*word & ages);
         }
     }
 }

@@ -16,12 +16,16 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             .numbers(pager, &[self.hash_bits.into(), self.most_records, self.used_bytes as u64])?;
         for shard in &self.shards {
             state.list(pager, &shard.staged)?;
-            state.numbers(pager, &[shard.resident.len() as u64, shard.paged.len() as u64])?;
+            state.numbers(
+                pager,
+                &[shard.resident.len(), shard.merged, shard.paged.len()].map(|len| len as u64),
+            )?;
             for run in &shard.resident {
                 state.numbers(
                     pager,
-                    &[run.stretch.first, run.stretch.last, run.count as u64, run.room as u64],
+                    &[run.stretch.first, run.stretch.last, run.last_word, run.base],
                 )?;
+                state.numbers(pager, &[run.count, run.low_bits].map(u64::from))?;
                 state.bytes(pager, &run.bytes)?;
             }
             shard.paged.iter().try_for_each(|run| write_paged(run, pager, state))?;
@@ -36,18 +40,25 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         self.settle_reservation(pager)?;
         for shard in &mut self.shards {
             shard.staged = state.list(pager)?;
-            let [resident, paged] = state.numbers(pager)?;
+            let [resident, merged, paged] = state.numbers(pager)?;
+            shard.merged = merged as usize;
+            shard.resident.reserve_exact(resident as usize);
             for _ in 0..resident {
-                let [first, last, count, room] = state.numbers(pager)?;
-                let (mut run, _) =
-                    ResidentRun::plan(Stretch { first, last }, self.hash_bits, room as usize);
-                (run.count, run.bytes) = (count as usize, state.bytes(pager)?);
-                shard.resident.push(run);
+                let [first, last, last_word, base] = state.numbers(pager)?;
+                let [count, low_bits] = state.numbers(pager)?.map(|number| number as u32);
+                let (stretch, bytes) = (Stretch { first, last }, state.bytes(pager)?.into());
+                shard.resident.push(ResidentRun {
+                    stretch,
+                    last_word,
+                    base,
+                    count,
+                    low_bits,
+                    bytes,
+                });
             }
             for _ in 0..paged {
                 shard.paged.push(read_paged(self.hash_bits, pager, state)?);
             }
-            shard.resident.shrink_to_fit();
             shard.paged.shrink_to_fit();
         }
         Ok(())

@@ -13,7 +13,9 @@ use emdict_storage::Pager;
 pub(super) struct Shard {
     /// A hash above a position, oldest first.
     pub(super) staged: Vec<u64>,
+    /// Oldest first. The first `merged` are one run, and each of the rest is a run of its own.
     pub(super) resident: Vec<ResidentRun>,
+    pub(super) merged: usize,
     pub(super) paged: Vec<PagedRun>,
     /// Roughly, the nanoseconds that lookups have lost since the resident part was last one run.
     pub(super) lookup_debt: usize,
@@ -31,7 +33,8 @@ impl Shard {
     }
 
     pub(super) fn entries_in_ram(&self) -> u64 {
-        (self.staged.len() + self.resident.iter().map(|run| run.count).sum::<usize>()) as u64
+        (self.staged.len() + self.resident.iter().map(|run| run.count as usize).sum::<usize>())
+            as u64
     }
 
     /// Turns the staged entries into a resident run, and returns the bytes that this adds.
@@ -53,9 +56,7 @@ impl Shard {
         );
         sorter.sort(&mut self.staged);
         let distinct = drop_repeats(&mut self.staged, &mut None);
-        let mut run = ResidentRun::new(stretch, hash_bits, distinct);
-        run.extend(&self.staged[..distinct]);
-        run.finish();
+        let run = ResidentRun::new(stretch, hash_bits, distinct as u64, &self.staged[..distinct]);
         self.staged.clear();
         let slots = self.resident.capacity();
         self.resident.reserve_exact(if self.resident.len() == slots { slots / 8 + 1 } else { 0 });
@@ -82,18 +83,18 @@ impl Shard {
             #[inline(always)]
             |_| search_staged(&self.staged, hash, hash_bits, found),
         );
-        let mut resident = self.resident.iter().rev();
+        let mut resident = rows(&self.resident, self.merged).rev();
         loop {
             for &page in found.iter() {
                 if offer(pager, page)? {
                     return Ok(());
                 }
             }
-            let Some(run) = resident.next() else { break };
+            let Some(row) = resident.next() else { break };
             found.clear();
             cpu::run(
                 #[inline(always)]
-                |isa| run.search(isa, hash, found),
+                |isa| ResidentRun::search(row, isa, hash, found),
             );
         }
         for run in
@@ -107,6 +108,15 @@ impl Shard {
         }
         Ok(())
     }
+}
+
+/// The runs among a shard's resident blocks, oldest first.
+pub(super) fn rows(
+    resident: &[ResidentRun],
+    merged: usize,
+) -> impl DoubleEndedIterator<Item = &[ResidentRun]> {
+    let (merged, singles) = resident.split_at(merged);
+    Some(merged).filter(|row| !row.is_empty()).into_iter().chain(singles.chunks(1))
 }
 
 /// Compares a group of words at a time with no branch, which compiles to vector instructions.

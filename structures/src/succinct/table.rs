@@ -144,7 +144,7 @@ impl TableWriter {
             let (lows, highs) = body.split_at_mut((count * low_bits as usize).div_ceil(8));
             cpu::run(
                 #[inline(always)]
-                |_| block::encode(&words[..count], 0, low_bits, base, lows, highs),
+                |_| block::encode(&words[..count], low_bits, base, lows, highs),
             );
             self.pages.close_page(pager)?;
             self.next_page += 1;

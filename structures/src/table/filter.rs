@@ -8,7 +8,7 @@ use std::f64::consts::LOG2_E;
 
 /// Past this, false positives are too few to matter.
 const MOST_LAYERS: f64 = 12.0;
-const CHUNK_BYTES: usize = 1 << 14;
+const CHUNK_BYTES: usize = 1 << 11;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
@@ -16,7 +16,7 @@ pub(crate) struct Filter {
     pub(crate) keys: u64,
     layer_bits: u64,
     bytes: usize,
-    /// In pieces, so that cutting it down copies next to nothing.
+    /// In small pieces, so that cutting it down copies next to nothing and it fits the heap's holes.
     pub(crate) chunks: Vec<Vec<u8>>,
 }
 
