@@ -92,10 +92,7 @@ impl BufferTree {
     }
 
     fn child_for(&self, cells: &[u8], index: usize, depth: u32) -> usize {
-        bits::top(
-            self.format.hash(cells, index).unbounded_shl(depth * self.fan_out_bits),
-            self.fan_out_bits,
-        ) as usize
+        self.format.route(cells, index, depth, self.fan_out_bits)
     }
 
     /// Cuts a range of a node's cells at page boundaries: (page, places in it).

@@ -72,9 +72,9 @@ fn whole_record_structures_stay_exact_when_their_hash_has_few_bits() {
     ];
     for build in builds {
         let options = Options {
-            baseline_hash_bits: Some(5),
-            ..Options::new().page_bytes(256).memory_bytes(64 << 10).fan_out(4)
+            baseline_hash_bits: Some(1),
+            ..Options::new().page_bytes(256).memory_bytes(96 << 10).fan_out(4)
         };
-        crate::conformance::byte_dictionary(build, &options, 6000).unwrap();
+        crate::conformance::byte_dictionary(build, &options, 20_000).unwrap();
     }
 }

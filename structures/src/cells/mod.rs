@@ -140,6 +140,17 @@ impl CellFormat {
         hasher.hash(word)
     }
 
+    /// Which of 2^`bits` children of a node at `depth` takes the cell. Records whose hashes are
+    /// equal to the end are told apart by further hashes; entries with equal hashes are one entry.
+    #[inline(always)]
+    pub(crate) fn route(&self, cells: &[u8], index: usize, depth: u32, bits: u32) -> usize {
+        let unused = match self.hasher.filter(|_| depth * bits >= 64) {
+            Some(hasher) => hasher.hash(self.word(cells, index) ^ hasher.hash(depth.into())),
+            None => self.hash(cells, index).unbounded_shl(depth * bits),
+        };
+        (unused >> (64 - bits)) as usize
+    }
+
     #[inline(always)]
     pub(crate) fn same_identity(&self, a: &[u8], a_index: usize, b: &[u8], b_index: usize) -> bool {
         bits::equal(a, a_index * self.width, b, b_index * self.width, self.identity_bits)

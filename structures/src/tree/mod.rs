@@ -63,8 +63,8 @@ impl<C: Config> Tree<C> {
             let mut order = self.buffer.in_hash_order().peekable();
             let mut batch = Packed::with_capacity(plan.format.width, plan.batch_len());
             root.feed_children(pager, &mut self.root, &mut |pager, number, child, descriptor| {
-                while let Some(index) = order
-                    .next_if(|&index| plan.child_for(plan.format.hash(cells, index), 0) == number)
+                while let Some(index) =
+                    order.next_if(|&index| plan.child_for(cells, index, 0) == number)
                 {
                     batch.extend_from(cells, index, 1);
                     if batch.len() == plan.batch_len() {
@@ -120,12 +120,11 @@ impl<C: Config> CellStore for Tree<C> {
         if self.buffer.visit_matches(pager, probe, visit)? {
             return Ok(());
         }
-        let hash = self.plan.format.hash(probe, 0);
         let (mut node, mut descriptor) =
             (root_node::<C>(&self.plan, self.seed), State::Resident(&self.root));
         loop {
             let (family, number) =
-                (descriptor.word(pager)?, self.plan.child_for(hash, node.address.depth));
+                (descriptor.word(pager)?, self.plan.child_for(probe, 0, node.address.depth));
             if node.find(pager, descriptor, probe, visit)? {
                 return Ok(());
             }

@@ -166,7 +166,7 @@ impl<C: Config> Node<'_, C> {
         for (page, first, count) in plan.array.pieces(range) {
             let (cells, _) = plan.array.page(pager, State::Resident(array), 0, page)?;
             for index in first..first + count {
-                batches[plan.child_for(format.hash(cells, index), self.address.depth)]
+                batches[plan.child_for(cells, index, self.address.depth)]
                     .extend_from(cells, index, 1);
             }
         }

@@ -152,10 +152,10 @@ impl Plan {
         1 << self.fan_out_bits
     }
 
-    /// Which child of a node at `depth` takes this hash.
+    /// Which child of a node at `depth` takes this cell.
     #[inline(always)]
-    pub(super) fn child_for(&self, hash: u64, depth: u32) -> usize {
-        (hash.unbounded_shl(depth * self.fan_out_bits) >> (64 - self.fan_out_bits)) as usize
+    pub(super) fn child_for(&self, cells: &[u8], index: usize, depth: u32) -> usize {
+        self.format.route(cells, index, depth, self.fan_out_bits)
     }
 
     pub(super) fn family_pages(&self, pager: &Pager) -> u32 {

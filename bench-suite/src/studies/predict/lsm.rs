@@ -186,17 +186,18 @@ pub(super) fn tuned(sizes: Sizes, budget: f64) -> Cost {
             stops(sizes.n).map(|n| model.lookup(&[], n)),
         );
     }
-    let (filter_share, unfiltered_flushes) = if budget < 3.0 { (0.33, 8.0) } else { (0.3, 4.0) };
+    let (filter_share, unfiltered_flushes) = if budget < 3.0 { (0.36, 8.0) } else { (0.3, 4.0) };
     model.filter_bits = 8.0 * 0.85 * sizes.memory * filter_share;
     model.most_filtered = 2.0 * resident * unfiltered_flushes;
-    model.flush *= 1.9 * (1.0 - filter_share);
+    // On average filters take about half of their peak, and the rest is buffer.
+    model.flush *= 1.9 * (1.0 - 0.55 * filter_share);
     let smoothed = |most| {
         let phases = (0..8).map(|phase| {
             model.update(Schedule::Binomial(most), sizes.n * (0.825 + 0.05 * f64::from(phase)))
         });
         Cost { update: phases.sum::<f64>() / 8.0, ..model.cost(Schedule::Binomial(most)) }
     };
-    let (target, mut within) = (0.965 * budget, smoothed(1));
+    let (target, mut within) = (0.975 * budget, smoothed(1));
     for most in 2..=64 {
         let over = smoothed(most);
         if over.lookup() > target {
