@@ -2,6 +2,7 @@
 
 mod gadgets;
 pub(crate) mod hashes;
+mod inserts;
 mod lower_bound;
 pub(crate) mod predict;
 
@@ -12,6 +13,14 @@ const REFERENCE: Scale = Scale::new(4096, 4 << 20, 1 << 26);
 /// All but `hashes`, which the registry makes from its families.
 pub(crate) fn all() -> Vec<Study> {
     vec![
+        Study::new(
+            "inserts",
+            "inserts a second of tuned, paper and HashMap, in bare loops",
+            inserts::study,
+        )
+        .default_scale(Scale::new(4096, 64 << 20, 1 << 26))
+        .ram_bytes(|input| input.n.saturating_mul(64))
+        .timed(),
         Study::new("predict", "costs from formulas, for any n, B and M", predict::predict)
             .command()
             .default_scale(REFERENCE),

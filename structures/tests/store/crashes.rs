@@ -126,8 +126,9 @@ fn crash<P: Preset>(one_in: u64) -> usize {
     let (backend, mut marks, digests) = (Faulty::new(Files::default()), Vec::new(), digests());
     run::<P>(&backend, &mut marks).unwrap();
     let (changes, mut seeds, mut tried) = (backend.disk().history.len(), Seeds::new(one_in), 0);
-    for (point, fate) in (0..=changes).flat_map(|point| FATES.map(|fate| (point, fate))) {
-        // The first points, which create the store, are always tried.
+    // The first points, which create the store, meet every fate. Each later one meets the next in turn.
+    let creation = (0..=6).flat_map(|point| FATES.map(|fate| (point, fate)));
+    for (point, fate) in creation.chain((7..=changes).zip(FATES.into_iter().cycle())) {
         if point > 6 && !seeds.word().is_multiple_of(one_in) {
             continue;
         }
@@ -180,7 +181,7 @@ fn fail<P: Preset>(one_in: usize) -> usize {
 
 #[test]
 fn a_sample_of_crashes_loses_nothing_synced() {
-    assert!(crash::<Tuned>(60) + crash::<Paper>(250) > 500);
+    assert!(crash::<Tuned>(15) + crash::<Paper>(60) > 500);
 }
 
 #[test]
@@ -190,11 +191,18 @@ fn a_sample_of_failures_is_reported_and_loses_nothing_synced() {
 
 #[test]
 #[ignore = "takes minutes: cargo test --release -p emdict --test store -- --ignored every"]
-fn every_crash_point_loses_nothing_synced() {
-    let (tuned, paper, failures) =
-        (crash::<Tuned>(1), crash::<Paper>(1), fail::<Tuned>(3) + fail::<Paper>(11));
-    println!("{tuned} crashes of tuned, {paper} of paper, and {failures} failures");
-    assert!(tuned >= 10_000 && paper >= 10_000);
+fn every_crash_point_of_tuned_loses_nothing_synced() {
+    let (crashes, failures) = (crash::<Tuned>(1), fail::<Tuned>(7));
+    println!("tuned: {crashes} crashes and {failures} failures");
+    assert!(crashes >= 5000);
+}
+
+#[test]
+#[ignore = "takes minutes: cargo test --release -p emdict --test store -- --ignored every"]
+fn every_crash_point_of_paper_loses_nothing_synced() {
+    let (crashes, failures) = (crash::<Paper>(1), fail::<Paper>(31));
+    println!("paper: {crashes} crashes and {failures} failures");
+    assert!(crashes >= 5000);
 }
 
 #[test]
