@@ -1,5 +1,4 @@
 //! Criterion benches: `cargo bench`, or `cargo bench -- bits` for one group.
-#![expect(missing_docs, reason = "criterion's macros make public items")]
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 use emdict::gadget::Gadget;
