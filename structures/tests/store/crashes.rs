@@ -17,7 +17,7 @@ const KEYS: u64 = 9000;
 fn write(step: usize) -> (u64, Option<Vec<u8>>) {
     let word = Seeds::derive(1, step as u64);
     let key = if step < 7000 { step as u64 } else { word % KEYS };
-    let len = if word % 499 == 0 { 700 } else { 4 };
+    let len = if word.is_multiple_of(499) { 700 } else { 4 };
     let is_delete = (word >> 32) % 10 < if step < 11_000 { 1 } else { 8 };
     (key, (!is_delete).then(|| (step as u32).to_le_bytes().repeat(len / 4)))
 }

@@ -9,7 +9,11 @@ use std::path::Path;
 /// What was written to each: 600 keys, a third of them deleted, a compaction, then overwrites.
 fn expected() -> BTreeMap<String, Vec<u8>> {
     let value = |i: usize| {
-        if i % 7 == 0 { vec![0xff; i % 3] } else { vec![i as u8; if i == 100 { 1000 } else { 8 }] }
+        if i.is_multiple_of(7) {
+            vec![0xff; i % 3]
+        } else {
+            vec![i as u8; if i == 100 { 1000 } else { 8 }]
+        }
     };
     let kept =
         (0..600).filter(|i| i % 3 != 0 || i % 7 == 0).map(|i| (format!("key {i}"), value(i)));
