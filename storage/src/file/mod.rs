@@ -156,3 +156,21 @@ impl Backend for FileBackend {
         self.bounce.len()
     }
 }
+
+impl Drop for FileBackend {
+    /// Closing alone keeps the lock while a child that another thread is spawning shares the file.
+    fn drop(&mut self) {
+        let _released_by_closing_anyway =
+            self.files[FileId::Head as usize].as_ref().map(File::unlock);
+    }
+}
+
+#[test]
+fn the_lock_ends_with_the_backend_even_if_its_file_is_shared() {
+    let dir = tempfile::tempdir().unwrap();
+    let backend = FileBackend::open(&dir).unwrap();
+    let _as_a_forked_child_has_it =
+        backend.files[FileId::Head as usize].as_ref().unwrap().try_clone().unwrap();
+    drop(backend);
+    assert!(FileBackend::open(&dir).is_ok());
+}
