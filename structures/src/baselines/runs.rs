@@ -66,12 +66,12 @@ impl Runs {
             Run::merge(pager, self.format, (&inputs, &self.buffer), kept == 0, |_, hash| {
                 (hashes[held], held) = (hash, (held + 1) % hashes.len());
                 if held == 0 {
-                    filter.extend(hashes.iter().copied());
+                    filter.extend(&hashes, |hash| hash);
                 }
                 Ok(())
             })
         })?;
-        filter.extend(hashes[..held].iter().copied());
+        filter.extend(&hashes[..held], |hash| hash);
         self.buffer.clear();
         self.runs.push(run);
         self.ages.push(age);

@@ -16,20 +16,39 @@ pub(crate) fn low_bits_for(word_bits: u32, count: u64) -> u32 {
 #[inline(always)]
 pub(crate) fn encode(words: &[u64], low_bits: u32, base: u64, lows: &mut [u8], highs: &mut [u8]) {
     let (mut at, mut filled, mut pending, mask) = (0, 0, 0, bits::mask(low_bits));
-    for &word in words {
-        pending |= (word & mask) << filled;
+    let mut push = |field: u64, width: u32| {
+        pending |= field << filled;
         bits::store(lows, at, pending);
-        filled += low_bits;
+        filled += width;
         at += filled as usize / 8;
         pending >>= filled & !7;
         filled %= 8;
+    };
+    // Each push waits for the one before, so narrow fields go in pairs.
+    let (pairs, singles) = if low_bits <= 28 { words.as_chunks() } else { (&[][..], words) };
+    for [a, b] in pairs {
+        push(a & mask | (b & mask) << low_bits, 2 * low_bits);
     }
-    let (mut at, mut pending) = (0, 0);
-    for (place, &word) in words.iter().enumerate() {
-        let bit = ((word >> low_bits) - base) as usize + place;
-        pending = pending & u64::from(bit / 64 * 8 == at).wrapping_neg() | 1 << (bit % 64);
-        at = bit / 64 * 8;
-        bits::store(highs, at, pending);
+    for word in singles {
+        push(word & mask, low_bits);
+    }
+
+    // A group's bits nearly always lie within one machine word, and are then stored together.
+    const GROUP: usize = 8;
+    for (number, group) in words.chunks(GROUP).enumerate() {
+        let bit = |i: usize| ((group[i] >> low_bits) - base) as usize + number * GROUP + i;
+        let at = bit(0) / 8;
+        if group.len() == GROUP && bit(GROUP - 1) < 8 * at + 64 {
+            let mut ones = u64::from(highs[at]);
+            for i in 0..GROUP {
+                ones |= 1 << (bit(i) - 8 * at);
+            }
+            bits::store(highs, at, ones);
+        } else {
+            for i in 0..group.len() {
+                highs[bit(i) / 8] |= 1 << (bit(i) % 8);
+            }
+        }
     }
 }
 
@@ -124,10 +143,10 @@ fn searches_equal_a_plain_filter_with_either_instruction_set() {
     fn property(words: Vec<u16>, low_bits: u8, ranges: Vec<(u16, u8)>) -> bool {
         let mut words: Vec<u64> = words.into_iter().map(|word| u64::from(word) + 5000).collect();
         words.sort();
-        let low_bits = u32::from(low_bits % 17);
+        let low_bits = u32::from(low_bits % 40);
         let base = words.first().map_or(0, |first| first >> low_bits);
         let (mut lows, mut highs) =
-            (vec![0; 2 * words.len()], vec![0; (words.len() + (1 << 16 >> low_bits)) / 8 + 1]);
+            (vec![0; 5 * words.len()], vec![0; (words.len() + (1 << 16 >> low_bits)) / 8 + 2]);
         encode(&words, low_bits, base, &mut lows, &mut highs);
         let block = Block { lows: &lows, highs: &highs, count: words.len(), low_bits, base };
         let ranges = ranges

@@ -119,7 +119,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
                 let mut writer = TableWriter::new(pager, self.route, plan, true)?;
                 merge.run(pager, &mut self.sorter, self.batch_len, |pager, words| {
                     let age_bits = stretch.age_bits();
-                    filter.extend(words.iter().map(|word| word >> age_bits << (64 - hash_bits)));
+                    filter.extend(words, |word| word >> age_bits << (64 - hash_bits));
                     writer.extend(pager, words)
                 })?;
                 Ok(PagedRun {

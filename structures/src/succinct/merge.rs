@@ -1,7 +1,8 @@
 //! Merges any number of runs into one sorted stream, at a cost per word that does not grow with them.
 //!
-//! Each round takes from every run the words below a bound, about a slice in all, and radix-sorts
-//! them. A run that meets its quota first, on a hot key, holds back the words above its next one.
+//! Each round takes from every run the words below a bound, about a slice in all. Those of the small
+//! runs are radix-sorted together, and those of the few large ones are merged in. A run that meets its
+//! quota first, on a hot key, holds back the words above its next one.
 
 use super::block::Place;
 use super::run::{PagedRun, ResidentRun, Stretch};
@@ -69,6 +70,17 @@ impl<'a> Merge<'a> {
         }
     }
 
+    /// How many of the oldest runs each hold a quarter of what is left. For them, merging in one
+    /// after the other is less work than sorting.
+    fn large_sources(&self) -> usize {
+        let mut left = self.count;
+        let is_large = |source: &&Source<'_>| {
+            left -= source.count;
+            3 * source.count >= left
+        };
+        self.sources.iter().take_while(is_large).count()
+    }
+
     /// Gives `sink` all the words, rewritten for the joined stretch, in sorted slices of about `slice_len`.
     pub(super) fn run(
         mut self,
@@ -86,19 +98,24 @@ impl<'a> Merge<'a> {
         };
         let mut slice = vec![0; self.sources.iter().map(quota).sum()];
         let (mut held, mut floor, mut last_given) = (0, 0u64, None);
+        let large = self.large_sources();
         loop {
-            for source in &mut self.sources {
-                if source.next.is_some() && source.last_taken <= floor {
-                    let room = held..(held + quota(source)).min(slice.len());
-                    held += source.take(
-                        pager,
-                        stretch,
-                        floor.saturating_add(step),
-                        &mut slice[room],
-                    )?;
+            let mut take = |source: &mut Source<'_>, slice: &mut [u64], held: usize| {
+                if source.next.is_none() || source.last_taken > floor {
+                    return Ok(0);
                 }
+                let room = held..(held + quota(source)).min(slice.len());
+                source.take(pager, stretch, floor.saturating_add(step), &mut slice[room])
+            };
+            for source in &mut self.sources[large..] {
+                held += take(source, &mut slice, held)?;
             }
             sorter.sort(&mut slice[..held]);
+            for source in self.sources[..large].iter_mut().rev() {
+                let taken = take(source, &mut slice, held)?;
+                sorter.merge(&mut slice[..held + taken], held);
+                held += taken;
+            }
             let next = self.sources.iter().filter_map(|source| source.next).min();
             floor = next.unwrap_or(u64::MAX);
             let ready = slice[..held].partition_point(|&word| word <= floor);
@@ -114,7 +131,7 @@ impl<'a> Merge<'a> {
 }
 
 impl Source<'_> {
-    /// Fills `room` with words up to `bound`, rewritten for `target`, and says how many.
+    /// Fills `room` with words up to the hash of `bound`, rewritten for `target`, and says how many.
     fn take(
         &mut self,
         pager: &mut Pager,
@@ -125,13 +142,14 @@ impl Source<'_> {
         let (from_bits, to_bits) = (self.stretch.age_bits(), target.age_bits());
         let (ages, older_by) = (bits::mask(from_bits), target.last - self.stretch.last);
         let rewrite = move |word: u64| (word >> from_bits << to_bits) + (word & ages) + older_by;
+        let last = bound >> to_bits << from_bits | ages;
         let (taken, next) = cpu::run(
             #[inline(always)]
             |_| {
                 let mut taken = 0;
                 let mut take = |word| match room.get_mut(taken) {
-                    Some(place) if rewrite(word) <= bound => {
-                        (*place, taken) = (rewrite(word), taken + 1);
+                    Some(place) if word <= last => {
+                        (*place, taken) = (word, taken + 1);
                         true
                     }
                     _ => false,
@@ -146,6 +164,7 @@ impl Source<'_> {
                     },
                     Words::Paged(cursor) => cursor.read(pager, take),
                 };
+                room[..taken].iter_mut().for_each(|word| *word = rewrite(*word));
                 (taken, next)
             },
         );

@@ -5,10 +5,14 @@
 
 use emdict_core::bits;
 use std::f64::consts::LOG2_E;
+use std::hint::select_unpredictable;
 
 /// Past this, false positives are too few to matter.
 const MOST_LAYERS: f64 = 12.0;
 const CHUNK_BYTES: usize = 1 << 11;
+
+/// Hashes that are added together.
+const GROUP: usize = 128;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Filter {
@@ -45,31 +49,43 @@ impl Filter {
         (0..8 * self.bytes as u64).step_by(self.layer_bits as usize).zip(multipliers)
     }
 
-    /// The byte and bit for `hash` in a layer.
+    /// The bit in a layer for a [folded](fold) hash.
     #[inline(always)]
-    fn place(&self, (start, multiplier): (u64, u64), hash: u64) -> (usize, u8) {
-        let place =
-            start + bits::scale((hash ^ hash >> 32).wrapping_mul(multiplier), self.layer_bits);
-        (place as usize / 8, 1 << (place % 8))
+    fn place(&self, (start, multiplier): (u64, u64), folded: u64) -> usize {
+        (start + bits::scale(folded.wrapping_mul(multiplier), self.layer_bits)) as usize
     }
 
-    /// Adds hashes a layer at a time, so that their cache misses overlap.
-    pub(crate) fn extend(&mut self, hashes: impl Iterator<Item = u64> + Clone) {
-        for layer in self.layers() {
-            for hash in hashes.clone() {
-                // Where the layer is cut away, a bit of the last byte is set instead: harmless, and no branch.
-                let (byte, bit) = self.place(layer, hash);
-                let byte = byte.min(self.bytes - 1);
-                self.chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] |= bit;
+    /// Adds the hash of each word. A group's places are all found before any is set, so that no
+    /// load has to wait for the address of an earlier store.
+    pub(crate) fn extend(&mut self, words: &[u64], hash_of: impl Fn(u64) -> u64) {
+        let Some(last_byte) = self.bytes.checked_sub(1) else { return };
+        let (mut folded, mut places) = ([0; GROUP], [(0, 0); GROUP]);
+        for group in words.chunks(GROUP) {
+            let places = &mut places[..group.len()];
+            for (folded, &word) in folded.iter_mut().zip(group) {
+                *folded = fold(hash_of(word));
+            }
+            for layer in self.layers() {
+                for (place, &folded) in places.iter_mut().zip(&folded) {
+                    let bit = self.place(layer, folded);
+                    // Where the layer is cut away, a bit of the last byte is set instead: harmless, and no branch.
+                    let is_cut = bit / 8 > last_byte;
+                    *place = (select_unpredictable(is_cut, last_byte, bit / 8), 1u8 << (bit % 8));
+                }
+                let chunks = &mut self.chunks[..];
+                for &(byte, bit) in places.iter() {
+                    chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] |= bit;
+                }
             }
         }
     }
 
     #[inline]
     pub(crate) fn may_hold(&self, hash: u64) -> bool {
-        let mut places = self.layers().map(|layer| self.place(layer, hash));
-        places.all(|(byte, bit)| {
-            byte >= self.bytes || self.chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] & bit != 0
+        self.layers().map(|layer| self.place(layer, fold(hash))).all(|place| {
+            let byte = place / 8;
+            byte >= self.bytes
+                || self.chunks[byte / CHUNK_BYTES][byte % CHUNK_BYTES] >> (place % 8) & 1 != 0
         })
     }
 
@@ -79,13 +95,22 @@ impl Filter {
 
     /// Cuts it down to its share at this [`level`].
     pub(crate) fn trim(&mut self, level: f64) {
-        self.bytes = self.bytes.min(bytes_at(level, self.keys));
+        if self.bytes == 0 || self.bytes <= bytes_at(level, self.keys) {
+            return;
+        }
+        self.bytes = bytes_at(level, self.keys);
         self.chunks.truncate(self.bytes.div_ceil(CHUNK_BYTES));
         if let Some(partial) = self.chunks.get_mut(self.bytes / CHUNK_BYTES) {
             partial.truncate(self.bytes % CHUNK_BYTES);
             partial.shrink_to_fit();
         }
     }
+}
+
+/// Short hashes sit in the top bits, and a multiplier carries bits only upwards.
+#[inline(always)]
+fn fold(hash: u64) -> u64 {
+    hash ^ hash >> 32
 }
 
 /// Of a filter with this many layers, the last of them perhaps in part.
@@ -140,7 +165,7 @@ fn a_cut_filter_keeps_its_keys_and_meets_its_stated_rate() {
     let mut seeds = emdict_hashing::Seeds::new(1);
     let keys: Vec<u64> = (0..1 << 14).map(|_| seeds.word() << 30).collect();
     let mut filter = Filter::new(1 << 14, bytes_at(20.0, 1 << 14));
-    filter.extend(keys.iter().copied());
+    filter.extend(&keys, |key| key);
     for (level, rate) in [(18.0, 0.0625), (15.5, 0.375), (10.0, 1.0)] {
         filter.trim(level);
         assert!(keys.iter().all(|&key| filter.may_hold(key)));
