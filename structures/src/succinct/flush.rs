@@ -13,6 +13,9 @@ use emdict_core::Result;
 use emdict_storage::Pager;
 use std::ops::Range;
 
+/// The paged runs that a flush can always merge.
+const LEAST_INPUTS: usize = 6;
+
 impl<const TUNED: bool> ShardedRuns<TUNED> {
     #[inline(never)]
     pub(super) fn make_room(&mut self, pager: &mut Pager, full_shard: usize) -> Result<()> {
@@ -79,15 +82,23 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             return Ok(());
         }
         let ages: Vec<Age> = self.shards[number].paged.iter().map(|run| run.age).collect();
-        let buffer_bytes = self.route.buffer_pages() * pager.page_bytes();
-        let fixed_bytes = self.merge_bytes(pager, number);
-        let most_inputs =
-            pager.available_bytes().saturating_sub(fixed_bytes) / (buffer_bytes + SOURCE_BYTES);
-        let kept = ages.len() - self.runs_to_merge(pager, number, &ages).min(most_inputs.max(1));
+        let (wanted, input_bytes) =
+            (self.runs_to_merge(pager, number, &ages), self.input_bytes(pager));
+        // Each run in a merge needs RAM. If that is short, the newest resident runs wait for the next
+        // flush: merging fewer paged runs instead would let the newest of those grow without end.
+        let for_inputs = self.merge_bytes(pager, 0) + wanted.min(LEAST_INPUTS) * input_bytes;
+        let affordable = pager.available_bytes().saturating_sub(for_inputs) / SOURCE_BYTES;
+        let shard = &self.shards[number];
+        let leaving = affordable.max(shard.merged + 1).min(shard.resident.len());
+        let fixed_bytes = self.merge_bytes(pager, leaving);
+        let most_inputs = pager.available_bytes().saturating_sub(fixed_bytes) / input_bytes;
+        let kept = ages.len() - wanted.min(most_inputs.max(LEAST_INPUTS));
         let shard = &mut self.shards[number];
-        let (resident_bytes, merged) = (shard.resident_bytes(), std::mem::take(&mut shard.merged));
-        let (resident, mut inputs) =
-            (std::mem::take(&mut shard.resident), shard.paged.split_off(kept));
+        let (all_bytes, merged) = (shard.resident_bytes(), std::mem::take(&mut shard.merged));
+        let staying = shard.resident.split_off(leaving);
+        let resident = std::mem::replace(&mut shard.resident, staying);
+        let (resident_bytes, mut inputs) =
+            (all_bytes - shard.resident_bytes(), shard.paged.split_off(kept));
         inputs.iter_mut().for_each(|run| run.filter = Filter::default());
 
         let count = inputs
@@ -100,8 +111,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             .iter_mut()
             .flat_map(|shard| &mut shard.paged)
             .for_each(|run| run.filter.trim(level));
-        let scratch_bytes = (fixed_bytes + inputs.len() * (buffer_bytes + SOURCE_BYTES))
-            .min(pager.available_bytes());
+        let scratch_bytes = (fixed_bytes + inputs.len() * input_bytes).min(pager.available_bytes());
         // The new filter exists beside the resident runs for a moment, so it must fit in what the old
         // filters have given up and in spare RAM.
         let held = self.shards.iter().map(Shard::heap_bytes).sum::<usize>() + resident_bytes;
@@ -139,10 +149,20 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         Ok(())
     }
 
-    /// RAM for merging a shard's resident runs: the slice, the writer's words and its pages.
-    fn merge_bytes(&self, pager: &Pager, shard: usize) -> usize {
+    /// RAM for merging this many resident runs: the slice, the writer's words and its pages.
+    fn merge_bytes(&self, pager: &Pager, resident: usize) -> usize {
         let pages = (self.route.buffer_pages() + 3) * pager.page_bytes();
-        24 * self.batch_len + pages + self.shards[shard].resident.len() * SOURCE_BYTES
+        24 * self.batch_len + pages + resident * SOURCE_BYTES
+    }
+
+    /// RAM for each paged run in a merge.
+    fn input_bytes(&self, pager: &Pager) -> usize {
+        self.route.buffer_pages() * pager.page_bytes() + SOURCE_BYTES
+    }
+
+    /// RAM that a usual flush needs. A shard that leaves with twice its share has some 60 resident runs.
+    pub(super) fn flush_bytes(&self, pager: &Pager) -> usize {
+        self.merge_bytes(pager, 60) + LEAST_INPUTS * self.input_bytes(pager)
     }
 
     /// Merges a shard's RAM part into one run once its lookups have lost as much time as that takes.
@@ -157,8 +177,10 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         }
         shard.lookup_debt = 0;
         let old_bytes = shard.resident_bytes() + 8 * shard.staged.len();
-        let scratch_bytes =
-            self.merge_bytes(pager, number) + old_bytes + old_bytes / 8 + 8 * self.batch_len;
+        let scratch_bytes = self.merge_bytes(pager, self.shards[number].resident.len())
+            + old_bytes
+            + old_bytes / 8
+            + 8 * self.batch_len;
         if scratch_bytes > pager.available_bytes() {
             return Ok(());
         }

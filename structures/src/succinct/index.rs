@@ -92,10 +92,6 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
         // Holes between the blocks add up to a sixteenth to RSS. Past the first MiB they are charged too.
         let hole_bytes = (memory_bytes / 16).saturating_sub(1 << 20);
         pager.reserve((per_shard << shard_bits) + 32 * batch_len + 4 * page_bytes + hole_bytes)?;
-        let spare_bytes = (memory_bytes / 32).max(16 * page_bytes + 32 * batch_len)
-            + memory_bytes / 32 / (1 << shard_bits);
-        pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
-        let room_bytes = pager.available_bytes() - spare_bytes;
 
         let least_check_bits = if budget < 2.0 { 4 } else { 2 };
         let lg_records = lg_most_records(context, pager);
@@ -105,24 +101,31 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
             .saturating_sub(shard_bits)
             .clamp(8, 48)
             .min(64 - position_bits.min(48));
-        Ok(Self {
+        let mut index = Self {
             shards: (0..1 << shard_bits).map(|_| Shard::default()).collect(),
             shard_bits,
             hash_bits,
             most_records: 1 << lg_records,
             batch_len,
             route,
-            room_bytes,
+            room_bytes: 0,
             used_bytes: 0,
             reserved_bytes: 0,
-            filter_pool_bytes: (room_bytes as f64
-                * if TUNED { planner::FILTER_SHARE } else { filter_share })
-                as usize,
+            filter_pool_bytes: 0,
             schedule,
             budget,
             sorter: Sorter::default(),
             found: Vec::new(),
-        })
+        };
+        let spare_bytes = (memory_bytes / 32)
+            .max(16 * page_bytes + 32 * batch_len)
+            .max(index.flush_bytes(pager).min(memory_bytes / 4))
+            + memory_bytes / 32 / (1 << shard_bits);
+        pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
+        index.room_bytes = pager.available_bytes() - spare_bytes;
+        let filter_share = if TUNED { planner::FILTER_SHARE } else { filter_share };
+        index.filter_pool_bytes = (index.room_bytes as f64 * filter_share) as usize;
+        Ok(index)
     }
 
     fn insert(&mut self, pager: &mut Pager, entries: &[Entry]) -> Result<()> {

@@ -171,6 +171,21 @@ fn tuned_keeps_its_budget_as_it_grows_and_a_larger_one_buys_cheaper_updates() {
 }
 
 #[test]
+fn tuned_still_merges_well_when_a_flush_is_short_of_ram() {
+    let n = 1_500_000;
+    // In a small M, or when a hot key leaves its shard with many tiny runs.
+    for (memory, is_hot, most) in [(128 << 10, false, 2.7), (256 << 10, true, 2.1)] {
+        let mut dictionary = simulated(byte_dictionary::<Tuned>, &small().memory_bytes(memory));
+        for i in 0..n {
+            let key = if is_hot && i % 3 == 0 { 0 } else { i };
+            dictionary.put(&scattered(key), &i.to_be_bytes()).unwrap();
+        }
+        let cost = dictionary.transfers() as f64 / (n as f64 / 16.0);
+        assert!(cost < most, "M = {memory}: {cost}");
+    }
+}
+
+#[test]
 fn a_tuned_index_that_fits_in_memory_stays_there() {
     let mut dictionary = simulated(byte_dictionary::<Tuned>, &Options::new().memory_bytes(4 << 20));
     (0..900_000).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
