@@ -7,6 +7,7 @@
 
 use crate::Options;
 use crate::cells::{CellFormat, CellStore, Scan, Visit, visit_newest_first};
+use crate::table::cut_at_pages;
 use emdict_core::{Error, Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 use std::ops::Range;
@@ -101,16 +102,8 @@ impl BufferTree {
         node: Link,
         range: Range<usize>,
     ) -> impl DoubleEndedIterator<Item = (u32, Range<usize>)> + use<> {
-        let per_page = self.per_page;
-        let pages =
-            range.start / per_page..if range.is_empty() { 0 } else { range.end.div_ceil(per_page) };
-        pages.map(move |page| {
-            let start = page * per_page;
-            (
-                node.first_page + page as u32,
-                range.start.saturating_sub(start)..(range.end - start).min(per_page),
-            )
-        })
+        cut_at_pages(range, self.per_page)
+            .map(move |(page, places)| (node.first_page + page as u32, places))
     }
 
     fn records(&self, node: Link) -> Range<usize> {

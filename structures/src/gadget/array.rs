@@ -4,6 +4,7 @@
 //! and is never copied. Its state is its length, then each segment's first page.
 
 use super::state::State;
+use crate::table::cut_at_pages;
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 use std::ops::Range;
@@ -69,13 +70,7 @@ impl Array {
         &self,
         range: Range<usize>,
     ) -> impl Iterator<Item = (usize, usize, usize)> + use<> {
-        let per_page = self.per_page;
-        let pages =
-            range.start / per_page..if range.is_empty() { 0 } else { range.end.div_ceil(per_page) };
-        pages.map(move |page| {
-            let first = range.start.saturating_sub(page * per_page);
-            (page, first, (range.end - page * per_page).min(per_page) - first)
-        })
+        cut_at_pages(range, self.per_page).map(|(page, places)| (page, places.start, places.len()))
     }
 
     pub(crate) fn append(

@@ -2,6 +2,7 @@
 
 use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
@@ -13,6 +14,18 @@ impl Extent {
     pub(crate) fn free(self, pager: &mut Pager) {
         pager.free(self.first, self.pages);
     }
+}
+
+/// Cuts a range of elements at page boundaries: each page's number, and the places in it.
+pub(crate) fn cut_at_pages(
+    range: Range<usize>,
+    per_page: usize,
+) -> impl DoubleEndedIterator<Item = (usize, Range<usize>)> {
+    let end_page = if range.is_empty() { 0 } else { range.end.div_ceil(per_page) };
+    (range.start / per_page..end_page).map(move |page| {
+        let start = page * per_page;
+        (page, range.start.saturating_sub(start)..(range.end - start).min(per_page))
+    })
 }
 
 /// How an extent's pages move. An extent written through the cache must be read through it.
@@ -131,7 +144,7 @@ pub(crate) struct ExtentReader {
     unread: Extent,
     buffer: Vec<u8>,
     loaded: usize,
-    page: std::ops::Range<usize>,
+    page: Range<usize>,
 }
 
 impl ExtentReader {

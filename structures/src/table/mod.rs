@@ -6,6 +6,6 @@ pub(crate) mod filter;
 mod page_map;
 mod sort;
 
-pub(crate) use extent::{Extent, ExtentReader, ExtentWriter, Route};
+pub(crate) use extent::{Extent, ExtentReader, ExtentWriter, Route, cut_at_pages};
 pub(crate) use page_map::{PageMap, most_shifts, pages_for, second_read_chance};
 pub(crate) use sort::Sorter;
