@@ -9,13 +9,10 @@
 //! emdict_bench::main(Registry::builtin().with(Variant::preset::<Mine>("mine", "what it changes")))
 //! ```
 
-pub mod input;
-pub mod trace;
-pub mod workload;
-
 mod cli;
 mod error;
 mod experiment;
+mod input;
 mod interrupt;
 mod keys;
 mod measure;
@@ -26,7 +23,9 @@ mod report;
 mod scale;
 mod std_hashmap;
 mod studies;
+mod trace;
 mod variants;
+mod workload;
 
 pub use cli::main;
 pub use record::Record;

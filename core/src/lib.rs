@@ -17,10 +17,12 @@ mod packed;
 
 pub use backend::{Backend, FileId};
 pub use codec::Codec;
-pub use dictionary::{ByteDictionary, MAX_KEY_BYTES, MAX_VALUE_BYTES, check_record};
+pub use dictionary::{ByteDictionary, MAX_KEY_BYTES, MAX_VALUE_BYTES};
 pub use dim::{Dim, Dyn};
-pub use error::{Bytes, Error, Result};
+pub use error::{Error, Result};
 pub use hash::HashFamily;
 pub use io::{IoCounts, Purpose};
 pub use packed::Packed;
 pub use typenum;
+#[doc(hidden)]
+pub use {dictionary::check_record, error::Bytes};

@@ -10,6 +10,7 @@ mod memory;
 mod pager;
 mod simulated;
 
+#[doc(hidden)]
 pub use device::CHECKSUM_BYTES;
 pub use file::FileBackend;
 pub use memory::Memory;

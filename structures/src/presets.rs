@@ -78,7 +78,8 @@ pub type Tuned<H = Xxh3, B = Dyn, M = Dyn> = Indexed<ShardedRuns<true>, H, B, M>
 /// [`Options::filter_share`](crate::Options::filter_share) of M in filters for the small ones.
 pub type SuccinctRuns<H = Xxh3> = Indexed<ShardedRuns<false>, H>;
 
-/// An LSM over (hash, position) entries: the baseline with key-value separation.
+/// An LSM over (hash, position) entries: the baseline with key-value separation. It has the knobs
+/// of [`SuccinctRuns`], and saves no checkpoints.
 pub type ValueLogRuns<H = Xxh3> = Indexed<ValueLogIndex, H>;
 
 /// The log alone. Every lookup scans it.

@@ -2,20 +2,6 @@
 //!
 //! Files are parsed once, in constant memory, into a [`Spool`] that every variant then replays.
 //! Each line becomes an operation, is counted as skipped with its reason, or is an error.
-//!
-//! ```
-//! use emdict_bench::trace::{Spool, TraceArgs};
-//! use emdict_bench::workload::Op;
-//!
-//! let folder = tempfile::tempdir()?;
-//! let trace = folder.path().join("trace.csv");
-//! std::fs::write(&trace, "key,op\n007,SET\n7,GET\n")?;
-//!
-//! let spool = Spool::build(&[trace], &TraceArgs::default(), folder.path())?;
-//! assert_eq!((spool.summary().puts, spool.summary().gets), (1, 1));
-//! assert!(matches!(spool.ops()?.next_op()?, Some(Op::Put { key: b"007", .. })));
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
 
 mod args;
 mod compression;
@@ -35,8 +21,8 @@ mod twitter;
 mod words;
 mod ycsb_output;
 
-pub use args::{Format, TraceArgs};
-pub use spool::{Reader, Spool};
+pub use args::TraceArgs;
+pub use spool::Spool;
 pub use summary::Summary;
 
 /// The longest line that a trace may have.

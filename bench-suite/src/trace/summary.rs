@@ -32,6 +32,7 @@ impl Summary {
     }
 
     /// The number of lines that were not operations, in all files.
+    #[cfg(test)]
     pub fn skipped_lines(&self) -> u64 {
         self.files.iter().map(FileReport::skipped_lines).sum()
     }

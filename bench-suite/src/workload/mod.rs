@@ -1,26 +1,6 @@
 //! Seeded streams of operations, with the answers that a dictionary must give.
 //!
 //! A workload loads `n` distinct records, then runs a mix of reads and writes over them.
-//!
-//! ```
-//! use std::{collections::HashMap, path::Path};
-//! use emdict_bench::workload::{Op, Workload};
-//!
-//! let workload = Workload::parse("zipf:1.2", &["reads=0.9".into()], Path::new("."))?;
-//! let mut stream = workload.start(1000, 7)?;
-//! let mut map = HashMap::new();
-//! while let Some(Op::Put { key, value }) = stream.next_load() {
-//!     map.insert(key.to_vec(), value.to_vec());
-//! }
-//! while let Some(op) = stream.next_run() {
-//!     match op {
-//!         Op::Put { key, value } => drop(map.insert(key.to_vec(), value.to_vec())),
-//!         Op::Delete { key } => drop(map.remove(key)),
-//!         Op::Get { key, expect } => assert!(expect.admits(key, map.get(key).map(Vec::as_slice))),
-//!     }
-//! }
-//! # Ok::<(), emdict_bench::input::InputError>(())
-//! ```
 
 mod op;
 mod permutation;

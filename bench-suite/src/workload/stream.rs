@@ -89,6 +89,7 @@ impl Stream {
     }
 
     /// The number of keys present after the operations so far.
+    #[cfg(test)]
     pub fn live_keys(&self) -> u64 {
         self.live.end - self.live.start
     }

@@ -15,8 +15,8 @@ mod runs;
 mod tournament;
 mod value_log;
 
-pub use log_only::NoIndex;
-pub use value_log::ValueLogIndex;
+pub(crate) use log_only::NoIndex;
+pub(crate) use value_log::ValueLogIndex;
 
 use crate::Options;
 use crate::cells::WholeRecords;

@@ -6,8 +6,7 @@ use crate::{Candidate, Check, Entry, Index, IndexContext};
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
 
-/// Runs of fixed-width entries. It reads [`Options::schedule`](crate::Options::schedule) and
-/// [`Options::filter_share`](crate::Options::filter_share), and saves no checkpoints.
+/// Runs of fixed-width entries.
 pub struct ValueLogIndex {
     runs: Runs,
     format: CellFormat,
