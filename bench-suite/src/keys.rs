@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use toml::{Table, Value};
 
 use crate::error::{About, Result, bail, error};
-use crate::input::quote;
 use crate::input::suggest::{fold, hint};
+use crate::input::{InputError, quote};
 
 /// A table whose keys are all known.
 #[derive(Clone)]
@@ -69,6 +69,19 @@ impl Keys {
         parse: impl Fn(&str) -> Result<T, E>,
     ) -> Result<Vec<T>> {
         self.texts(key)?.iter().map(|item| parse(item).about(key)).collect()
+    }
+
+    /// A list of sizes or counts. One string may hold several, but a comma with no space after it
+    /// groups digits.
+    pub fn numbers(
+        &self,
+        key: &str,
+        parse: fn(&str) -> Result<u64, InputError>,
+    ) -> Result<Vec<u64>> {
+        let texts = self.texts(key)?;
+        let items =
+            texts.iter().flat_map(|text| text.split([';', '\t'])).flat_map(|text| text.split(", "));
+        items.map(|item| parse(item).about(key)).collect()
     }
 
     pub fn texts(&self, key: &str) -> Result<Vec<String>> {

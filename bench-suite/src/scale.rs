@@ -15,6 +15,8 @@ pub struct Scale {
     pub memory_bytes: usize,
     /// The number of writes in the load.
     pub n: u64,
+    /// The widest record, which the sweeps of whole-record structures are tuned for.
+    pub(crate) record_bytes: u64,
 }
 
 pub(crate) struct Setting {
@@ -38,7 +40,7 @@ impl Scale {
 
     /// These sizes, unchecked.
     pub const fn new(page_bytes: usize, memory_bytes: usize, n: u64) -> Self {
-        Self { page_bytes, memory_bytes, n }
+        Self { page_bytes, memory_bytes, n, record_bytes: 16 }
     }
 
     pub(crate) fn named(name: &str) -> Result<Self> {

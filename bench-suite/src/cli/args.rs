@@ -105,7 +105,7 @@ pub(super) struct KnobArgs {
     /// How runs are merged, such as leveled:4, tiered:8 or binomial:3
     #[arg(long, value_name = "KIND:N", value_delimiter = ',', help_heading = KNOBS)]
     schedule: Vec<String>,
-    /// The share of M that holds filters, from 0 to 1
+    /// The share of M that holds filters, from 0 to 0.9
     #[arg(long, value_name = "SHARE", value_delimiter = ',', help_heading = KNOBS)]
     filter_share: Vec<String>,
     /// The children of a tree node

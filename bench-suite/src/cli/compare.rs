@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::input::size::parse_count;
 use crate::measure::{Cell, Input, Scratch};
 use crate::output::{escape, number::Style};
-use crate::{Registry, Scale, interrupt};
+use crate::{Registry, interrupt};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -16,7 +16,7 @@ Examples:
   emdict compare --variants paper,hash-table --n 2^20 --t-min 4,16
   emdict compare --setting reference --variants paper --backend file --format json
   emdict compare --workload zipf:1.2
-  emdict compare --workload workloads/workloada -p recordcount=100000 --page 4KiB";
+  emdict compare --workload workloads/workloada -p recordcount=100000";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -37,8 +37,7 @@ pub(super) struct CompareArgs {
 pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
     let request = Request::new(&args.rows, registry)?;
     let input = Input::workload(&args.workload, &args.properties, Path::new(""))?;
-    let own_n = input.default_n().filter(|_| args.rows.sizes.setting.is_none());
-    let scale = args.rows.sizes.scale(Scale::QUICK, args.n.or(own_n))?;
+    let scale = args.rows.sizes.scale(input.default_scale()?, args.n)?;
     scale.check_for_dictionaries()?;
     request.backend.check_page(scale.page_bytes)?;
     input.check(scale.n)?;

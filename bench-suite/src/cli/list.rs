@@ -63,7 +63,7 @@ fn table(topic: Topic, registry: &Registry, format: Format) -> Table {
         }
         Topic::Settings => {
             let rows = SETTINGS.iter().map(|setting| {
-                let Scale { page_bytes, memory_bytes, n } = setting.scale;
+                let Scale { page_bytes, memory_bytes, n, .. } = setting.scale;
                 vec![
                     setting.name.into(),
                     page_bytes.into(),

@@ -49,6 +49,7 @@ enum Command {
     /// Make tables and plots from result files, or rewrite those in the docs
     Report(report::ReportArgs),
     /// Run one study and print its records
+    #[command(after_help = "Example:\n  emdict study crossover --n 2^40 --format markdown")]
     Study {
         /// A study from `emdict list`
         name: String,
@@ -94,7 +95,10 @@ fn command(registry: &Registry) -> Result<clap::Command> {
             bail!("the study {} cannot be a command: there is one of that name", study.name);
         }
         let own = study::StudyArgs::augment_args(clap::Command::new(&study.name));
-        command = command.subcommand(own.about(&study.description));
+        let example =
+            format!("Example:\n  emdict {} --n 2^20 --page 4KiB --format csv", study.name);
+        command = command
+            .subcommand(own.about(format!("Study {}", study.description)).after_help(example));
     }
     Ok(command)
 }

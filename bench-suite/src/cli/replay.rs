@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::args::RowArgs;
 use super::rows::{self, Request};
-use crate::error::{About, Result, bail, listed};
+use crate::error::{About, Result, bail, counted, listed};
 use crate::input::size::format_bytes;
 use crate::measure::{Cell, DictionaryCell, Input, Place, Scratch};
 use crate::output::{note, tell};
@@ -72,7 +72,8 @@ pub(super) fn run(
 
     let cells: Vec<_> = cells.into_iter().map(Cell::Dictionary).collect();
     let (scratch, _guard) = Scratch::for_cells(&cells, args.machine.dir.as_deref())?;
-    let what = format!("{} puts, {} gets, {} deletes", summary.puts, summary.gets, summary.deletes);
+    let counts = [(summary.puts, "put"), (summary.gets, "get"), (summary.deletes, "delete")];
+    let what = counts.map(|(count, noun)| counted(count as usize, noun)).join(", ");
     rows::heading(&what, scale, &args, request.backend)?;
     let (records, outcome) = rows::measure(&args.machine.pool(scratch), &cells);
     rows::conclude(&records, outcome.and_then(|()| check_agreement(&records)), args.output.format)

@@ -37,7 +37,7 @@ impl<'a> Request<'a> {
     /// knob, and if it is the first variant's, since then the sizes are at fault. Any other is
     /// skipped with a note.
     pub fn cells(&self, scale: Scale, input: &Input) -> Result<Vec<DictionaryCell>> {
-        let ram = self.args.machine.ram();
+        let (ram, swept) = (self.args.machine.ram(), input.sizes_for_sweeps(scale));
         let (mut cells, mut skipped) = (Vec::new(), Vec::new());
         for (index, chosen) in self.chosen.iter().enumerate() {
             let variant = Arc::new(chosen.variant.clone());
@@ -57,9 +57,9 @@ impl<'a> Request<'a> {
             };
             let pinned = self.pins.knobs().any(|knob| variant.has(knob, scale));
             let works_unpinned =
-                || variant.default_settings(scale).into_iter().any(|k| check(&cell(k)).is_ok());
+                || variant.default_settings(swept).into_iter().any(|k| check(&cell(k)).is_ok());
             let (mut refused, before) = (Vec::new(), cells.len());
-            for cell in variant.settings(scale, &self.pins)?.into_iter().map(cell) {
+            for cell in variant.settings(swept, &self.pins)?.into_iter().map(cell) {
                 match check(&cell) {
                     Ok(()) => cells.push(cell),
                     Err(cause) if pinned && works_unpinned() => {

@@ -1,6 +1,7 @@
 //! Experiments: files that describe cells, and the result files that their rows go to.
 
 mod journal;
+mod mend;
 mod results;
 mod sweep;
 
@@ -16,7 +17,7 @@ use crate::Registry;
 use crate::error::{About, Error, Result, bail, error};
 use crate::input::suggest::{fold, hint};
 use crate::input::{quote, text::read_to_string};
-use crate::keys::{Keys, parse_toml};
+use crate::keys::Keys;
 use crate::measure::Cell;
 use crate::output::escape;
 
@@ -75,7 +76,9 @@ impl Experiment {
         folder: &Path,
         registry: &Registry,
     ) -> Result<Self> {
-        let file = parse_toml(text, 1)?;
+        let known =
+            [&["version", "name", "title", "description", "sweep"], &sweep::keys()[..]].concat();
+        let file = mend::parse(text, &known)?;
         // Before the keys, which another version may name differently.
         if let Some((_, version)) = file.iter().find(|(key, _)| fold(key) == "version") {
             let version = crate::keys::text(version).about("version")?;
@@ -89,8 +92,7 @@ impl Experiment {
         if file.is_empty() {
             bail!("it is empty: an experiment needs at least one [[sweep]]");
         }
-        let known = [&["version", "name", "title", "description", "sweep"], &sweep::keys()[..]];
-        let file = Keys::new(file, &known.concat())?;
+        let file = Keys::new(file, &known)?;
         let mut sweeps = file.tables("sweep")?;
         if sweeps.is_empty() {
             sweeps.push(toml::Table::new());

@@ -34,7 +34,7 @@ pub(super) fn expand(
     registry: &Registry,
     cells: &mut Vec<Cell>,
 ) -> Result<()> {
-    let mut seeds = keys.list("seeds", parse_count)?;
+    let mut seeds = keys.numbers("seeds", parse_count)?;
     if seeds.is_empty() {
         seeds.push(1);
     }
@@ -80,9 +80,9 @@ fn scales(keys: &Keys, default: Scale) -> Result<Vec<Scale>> {
         true => vec![None],
         false => values.into_iter().map(Some).collect(),
     };
-    let pages = or_default(keys.list("page", parse_bytes)?);
-    let memories = or_default(keys.list("memory", parse_bytes)?);
-    let counts = or_default(keys.list("n", parse_count)?);
+    let pages = or_default(keys.numbers("page", parse_bytes)?);
+    let memories = or_default(keys.numbers("memory", parse_bytes)?);
+    let counts = or_default(keys.numbers("n", parse_count)?);
     let mut combined = Vec::new();
     for scale in scales {
         for &page in &pages {
@@ -205,12 +205,12 @@ fn dictionaries(
     let mut unused: Vec<_> = pins.knobs().collect();
 
     for input in inputs(keys, folder)? {
-        for scale in scales(keys, Scale::QUICK.with(None, None, input.default_n())?)? {
+        for scale in scales(keys, input.default_scale()?)? {
             scale.check_for_dictionaries()?;
             input.check(scale.n)?;
             for contender in &contenders {
                 unused.retain(|&knob| !contender.variant.has(knob, scale));
-                for knobs in contender.settings(scale, &pins)? {
+                for knobs in contender.settings(input.sizes_for_sweeps(scale), &pins)? {
                     for backend in &backends {
                         let backend = registry.backend(backend)?;
                         backend.check_page(scale.page_bytes)?;

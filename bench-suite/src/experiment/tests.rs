@@ -35,6 +35,8 @@ fn lists_multiply_and_sweeps_add_without_repeats() {
     let text =
         "seeds = [1, 2]\n[[sweep]]\nn = [10, 20, 30]\n[[sweep]]\nvariant = 'flat'\nn = [30, 40]";
     assert_eq!(labels(text).unwrap().len(), 3 * 3 * 2 + 2);
+    let typed = "Two sweeps\nseeds = 1, 2\n[[sweep]]\nn = 10; 20; 30\n[[sweep]]\nvariant = flat\nn = [3e1; 40]";
+    assert_eq!(labels(typed), labels(text));
 }
 
 #[test]

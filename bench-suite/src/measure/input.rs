@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::Scale;
 use crate::error::Result;
 use crate::trace::Spool;
 use crate::workload::Workload;
@@ -22,11 +23,16 @@ impl Input {
         Ok(Self::Workload { name, workload })
     }
 
-    pub fn default_n(&self) -> Option<u64> {
-        match self {
-            Self::Workload { workload, .. } => workload.default_n(),
-            Self::Trace(_) => None,
-        }
+    /// The quick setting, with a workload's own n, and with pages of 4 KiB if its records are too
+    /// wide for the whole-record structures otherwise.
+    pub fn default_scale(&self) -> Result<Scale> {
+        let Self::Workload { workload, .. } = self else { return Ok(Scale::QUICK) };
+        Scale::QUICK.with((self.slot_bytes() > 64).then_some(4096), None, workload.default_n())
+    }
+
+    /// The sizes for a variant's sweep to be tuned to.
+    pub fn sizes_for_sweeps(&self, scale: Scale) -> Scale {
+        Scale { record_bytes: self.slot_bytes(), ..scale }
     }
 
     /// Refuses an n that the workload cannot have.

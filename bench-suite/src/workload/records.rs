@@ -104,8 +104,11 @@ impl Records {
     /// A key that no record has, of the same form as theirs. `number` is below the capacity.
     pub(super) fn absent_key(&mut self, number: u64) -> &[u8] {
         if let Keys::Ycsb { .. } = self.keys {
+            // A letter for the last digit keeps it among the present keys in key order.
             self.key(number);
-            self.key[..4].copy_from_slice(b"none");
+            if let Some(digit) = self.key.last_mut() {
+                *digit += b'a' - b'0';
+            }
             &self.key
         } else {
             self.key(self.keys.capacity() + number)

@@ -136,3 +136,22 @@ fn a_closed_pipe_is_no_error() {
         assert!(output.status.success() && output.stderr.is_empty(), "{line}: {output:?}");
     }
 }
+
+#[test]
+fn wide_records_get_pages_that_hold_them_and_rivals_tuned_for_them() {
+    let (folder, sizes) = (Folder::new(), "--memory 256KiB --n 20000");
+    let wide = folder.rows(&format!("compare --variants runs {sizes} -p value_bytes=500"));
+    let narrow = folder.rows(&format!("compare --variants runs {sizes} --page 4096"));
+    assert!(wide.iter().all(|row| row["page_bytes"] == 4096));
+    assert_ne!(wide[0]["knob"], narrow[0]["knob"]);
+    assert!(wide[0]["lookup_cost"].as_f64().unwrap() <= 2.5 * 1.1, "{:?}", wide[0]);
+    folder.fail("compare --variants runs --page 256 -p value_bytes=500", "need pages of 2 KiB");
+}
+
+#[test]
+fn absent_ycsb_keys_are_spread_among_the_present_ones() {
+    let line = "compare --variants btree --workload ycsb-c --n 20000 --memory 64KiB -p fieldcount=1 -p fieldlength=8";
+    let rows = Folder::new().rows(line);
+    let cost = |field: &str| rows[0][field].as_f64().unwrap();
+    assert!((cost("miss_cost") / cost("hit_cost") - 1.0).abs() < 0.1, "{rows:?}");
+}

@@ -73,7 +73,7 @@ fn changed_counts_are_a_conflict_and_fail_a_verification() {
 #[test]
 fn a_failed_cell_stays_failed_until_it_is_retried() {
     let folder = Folder::new();
-    folder.write("e.toml", "variants = 'log, hash-table'\nn = 100\nproperties.value_bytes = 1000");
+    folder.write("e.toml", "variants = 'log, hash-table'\nn = 100\nproperties.value_bytes = 2000");
     folder.fail("run e.toml", "1 cell failed:\n  hash-table ");
     folder.fail("run e.toml", "0 cells to run");
     folder.fail("run e.toml --retry-failed", "1 cell to run");

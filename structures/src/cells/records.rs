@@ -9,11 +9,11 @@ use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
 use crate::sieve::{PartWriter, Sieve};
 use crate::{Options, RecordShape};
 use emdict_core::{
-    Backend, ByteDictionary, Dyn, Error, FileId, HashFamily, IoCounts, Purpose, Result, bits,
-    check_record,
+    Backend, ByteDictionary, Bytes, Dyn, Error, FileId, HashFamily, IoCounts, Purpose, Result,
+    bits, check_record,
 };
 use emdict_hashing::Xxh3;
-use emdict_storage::Pager;
+use emdict_storage::{CHECKSUM_BYTES, Pager};
 use std::ops::RangeInclusive;
 
 /// Is shown some cells: the bytes that hold them and their places.
@@ -100,10 +100,12 @@ impl RecordFormat {
         let record_bytes = shape.key_bytes.end() + shape.value_bytes.end();
         let key = Slot::new("key", shape.key_bytes, 0);
         let value = Slot::new("value", shape.value_bytes, key.end() + 1);
-        if 3 * (value.end() + 32) > 8 * (pager.payload_bytes() - 8) {
+        let page_bytes = (3 * (value.end() + 32)).div_ceil(8) + 8 + CHECKSUM_BYTES;
+        if page_bytes > pager.page_bytes() {
             return Err(Error::Unsupported(format!(
-                "a structure of whole records needs three to a page, and records of up to {record_bytes} bytes do not fit so in pages of {} bytes; use larger pages",
-                pager.page_bytes()
+                "a structure of whole records needs three to a page, so records of up to {record_bytes} bytes need pages of {}, not {}",
+                Bytes(page_bytes.next_power_of_two() as u64),
+                Bytes(pager.page_bytes() as u64)
             )));
         }
         let cells =

@@ -96,17 +96,38 @@ fn hash_bits(sizes: Sizes) -> f64 {
     2.0 + if sizes.n.log2() <= horizon { horizon } else { sizes.n.log2().ceil() + 3.0 }
 }
 
+/// M less the pager's free list, the two slabs of cache that always remain, and the runs' descriptors.
+/// The best setting often stops just short of a large merge, so a buffer that the formulas take to
+/// be 1% too large would pick a bad one.
+fn room_for_runs(Sizes { page, memory, .. }: Sizes) -> f64 {
+    let free_list = 24.0 * (memory / 4096.0).clamp(16.0, 8192.0);
+    let slab_frames = ((memory / 256.0).min(65536.0) / page).max(1.0).log2().floor().exp2();
+    memory - free_list - 2.0 * slab_frames * (page + 32.0) - memory / 256.0 - 256.0
+}
+
+/// The record log's two buffers, the batch of pending records, and the sample of live keys.
+fn log_bytes(Sizes { page, memory, .. }: Sizes) -> f64 {
+    let pages = ((memory / 128.0).min(524_288.0) / page).floor().max(1.0);
+    (pages + (pages / 4.0).floor().max(1.0)) * page
+        + 24.0 * (memory / 4096.0).clamp(8.0, 256.0)
+        + 4608.0
+}
+
 /// Entries that a buffer of these bytes holds, at a link and a half each.
 fn buffered(bytes: f64, entry_bits: f64) -> f64 {
-    (8.0 * bytes / (entry_bits + 1.5 * (8.0 * bytes / entry_bits).log2().ceil())).max(1.0)
+    let with_links_of =
+        |bits: f64| (8.0 * bytes / (entry_bits + 1.5 * bits)).min(bits.exp2() - 1.0);
+    (1..=40).map(f64::from).map(with_links_of).fold(1.0, f64::max)
 }
 
 impl Model {
     fn new(kind: Lsm, sizes: Sizes, fan_in: f64, filter_share: f64) -> Self {
         let (hash, lg_per_page) = (hash_bits(sizes), (sizes.page / 16.0).log2());
         let (entry_bits, header_bytes, room) = match kind {
-            Lsm::Records => (129.0, 6.0, 0.993 * sizes.memory),
-            Lsm::ValueLog => (2.0 * hash - 2.0 - lg_per_page, 6.0, 0.98 * sizes.memory - 5e3),
+            Lsm::Records => (8.0 * sizes.record + 1.0, 6.0, room_for_runs(sizes)),
+            Lsm::ValueLog => {
+                (2.0 * hash - 2.0 - lg_per_page, 6.0, room_for_runs(sizes) - log_bytes(sizes))
+            }
             Lsm::Succinct => (hash - lg_per_page + 2.7, 11.0, 0.85 * sizes.memory),
         };
         let room = (room - (fan_in + 2.0).max(16.0) * (sizes.page + 128.0) - 256.0 * fan_in)
@@ -167,13 +188,18 @@ impl Model {
     }
 }
 
-pub(super) fn runs(kind: Lsm, sizes: Sizes, schedule: Schedule, filter_share: f64) -> Cost {
-    let fan_in = match schedule {
+/// The runs that a merge keeps room for.
+fn fan_in(schedule: Schedule) -> f64 {
+    f64::from(match schedule {
         Schedule::Tiered(ratio) => (ratio - 1) * 1024u32.ilog(ratio),
+        Schedule::Leveled(ratio) => 4096u32.ilog(ratio) + 1,
         Schedule::Binomial(most) => most,
         _ => 0,
-    };
-    Model::new(kind, sizes, fan_in.into(), filter_share).cost(schedule)
+    })
+}
+
+pub(super) fn runs(kind: Lsm, sizes: Sizes, schedule: Schedule, filter_share: f64) -> Cost {
+    Model::new(kind, sizes, fan_in(schedule), filter_share).cost(schedule)
 }
 
 /// `tuned` is a mixture of two binomial schedules, out of step, with a buffer of nearly twice its RAM.
@@ -262,6 +288,32 @@ fn the_closed_forms_equal_a_count_of_each_merge() {
                 runs.iter().map(|(size, count)| size * count).sum::<f64>(),
                 f64::from(flushes)
             );
+        }
+    }
+}
+
+#[test]
+fn the_buffer_of_the_formulas_is_the_real_one() {
+    use emdict::{Build, Options, Purpose, baselines, byte_dictionary, presets, storage::Memory};
+    let value_log: Build = byte_dictionary::<presets::ValueLogRuns>;
+    for (kind, build) in [(Lsm::Records, baselines::runs as Build), (Lsm::ValueLog, value_log)] {
+        for (page, memory, schedule) in [
+            (256, 1 << 20, Schedule::Tiered(32)),
+            (4096, 4 << 20, Schedule::Leveled(2)),
+            (4096, 3_000_000, Schedule::Binomial(5)),
+        ] {
+            let options = Options::new().page_bytes(page).memory_bytes(memory).schedule(schedule);
+            let mut runs = build(Box::new(Memory::new()), &options.filter_share(0.3)).unwrap();
+            let mut puts = 0u64;
+            while runs.io().writes_for(Purpose::Table) == 0 {
+                runs.put(&puts.to_le_bytes(), &[0; 8]).unwrap();
+                puts += 1;
+            }
+            let sizes = Sizes::of(crate::Scale::new(page, memory, 10_000_000));
+            // Entries reach an index in batches of up to 256.
+            let lag = if kind == Lsm::ValueLog { 256.0 } else { 0.0 };
+            let short = puts as f64 - Model::new(kind, sizes, fan_in(schedule), 0.3).flush;
+            assert!((0.0..=lag + 20.0).contains(&short), "{kind:?} {schedule}: {short} short");
         }
     }
 }

@@ -11,17 +11,23 @@ pub(crate) use lsm::Lsm;
 use crate::{Knobs, Record, Scale, StudyInput};
 use emdict::Schedule::{self, Binomial, Leveled, Tiered};
 
-/// B and M in bytes, and n.
+/// B and M in bytes, and n. Only the runs of whole records heed `record`, the bytes of one.
 #[derive(Clone, Copy)]
 struct Sizes {
     page: f64,
     memory: f64,
     n: f64,
+    record: f64,
 }
 
 impl Sizes {
     fn of(scale: Scale) -> Self {
-        Self { page: scale.page_bytes as f64, memory: scale.memory_bytes as f64, n: scale.n as f64 }
+        Self {
+            page: scale.page_bytes as f64,
+            memory: scale.memory_bytes as f64,
+            n: scale.n as f64,
+            record: scale.record_bytes as f64,
+        }
     }
 
     /// The unit of update cost.
