@@ -1,18 +1,22 @@
 //! The memory backend: files held in RAM, in chunks that exist only where something was written.
+//!
+//! Chunks are mapped from the system, not taken from the heap. A heap keeps what is freed, so a sweep
+//! could run out of RAM, and a run would be timed without the page faults that the one before it paid.
 
 use emdict_core::{Backend, FileId};
+use memmap2::{MmapMut, MmapOptions};
 use std::io;
 
 const CHUNK_BYTES: usize = 1 << 18;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct RamFile {
-    chunks: Vec<Option<Box<[u8]>>>,
+    chunks: Vec<Option<MmapMut>>,
     bytes: u64,
 }
 
 /// Holds pages in RAM and keeps no record of its own, for timing the CPU's share.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Memory {
     files: [RamFile; FileId::ALL.len()],
 }
@@ -53,9 +57,12 @@ impl Backend for Memory {
     fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let file = &mut self.files[file as usize];
         file.bytes = file.bytes.max(offset + bytes.len() as u64);
-        file.chunks.resize((file.bytes as usize).div_ceil(CHUNK_BYTES), None);
+        file.chunks.resize_with((file.bytes as usize).div_ceil(CHUNK_BYTES), || None);
         for (chunk, at, done, len) in pieces(offset, bytes.len()) {
-            let chunk = file.chunks[chunk].get_or_insert_with(|| vec![0; CHUNK_BYTES].into());
+            let chunk = match &mut file.chunks[chunk] {
+                Some(chunk) => chunk,
+                none => none.insert(MmapOptions::new().len(CHUNK_BYTES).populate().map_anon()?),
+            };
             chunk[at..at + len].copy_from_slice(&bytes[done..done + len]);
         }
         Ok(())
@@ -84,7 +91,7 @@ impl Backend for Memory {
         let chunks = &mut self.files[file as usize].chunks;
         let end = ((offset + bytes) as usize / CHUNK_BYTES).min(chunks.len());
         if let Some(whole) = chunks.get_mut((offset as usize).div_ceil(CHUNK_BYTES)..end) {
-            whole.fill(None);
+            whole.fill_with(|| None);
         }
     }
 
