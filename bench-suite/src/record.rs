@@ -8,7 +8,7 @@ pub(crate) const FORMAT: u64 = 1;
 /// A row of named text and number fields, which keep the order in which they were added.
 ///
 /// A field is a *timing* if it is named `seconds`, ends in `_seconds` or `_per_second`, or starts
-/// with `ns_`. Timings may differ between runs. All other fields must follow from the seed.
+/// with `ns_` or `time_`. Timings may differ between runs. All other fields must follow from the seed.
 ///
 /// ```
 /// let row = emdict_bench::Record::new().text("family", "mine").number("ns_per_key", 1.5);
@@ -99,6 +99,7 @@ pub(crate) fn is_timing(name: &str) -> bool {
         || name.ends_with("_seconds")
         || name.ends_with("_per_second")
         || name.starts_with("ns_")
+        || name.starts_with("time_")
 }
 
 /// Whole numbers must be equal. Real ones may differ by what platforms' logarithms differ by.

@@ -84,13 +84,13 @@ fn run(arguments: &ArgMatches) -> Result<()> {
                 .zip(0..)
                 .filter(|(kind, _)| is_chosen(kind) && (size > 0 || !kind.separates_values))
             {
-                let label = format!("{} {} B round {seed}", kind.name, key_bytes + value_bytes);
+                let label = format!("{} {} B seed={seed}", kind.name, key_bytes + value_bytes);
                 eprintln!("{label}");
                 let mut row =
                     run_child(dir, [place, size, n / kind.n_divisor / number("shrink"), seed])
                         .map_err(|cause| format!("{label}: {cause}"))?;
                 if as_json {
-                    // These two let `emdict report` read the rows.
+                    // These two let `emdict report` read the rows, and take the mean over seeds.
                     (row["format"], row["cell"]) = (1.into(), label.into());
                     writeln!(out, "{row}")?;
                 }

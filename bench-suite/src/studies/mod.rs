@@ -9,18 +9,23 @@ pub(crate) mod predict;
 use crate::{Scale, Study};
 
 const REFERENCE: Scale = Scale::new(4096, 4 << 20, 1 << 26);
+const SPEED: Scale = Scale::new(4096, 64 << 20, 1 << 26);
 
 /// All but `hashes`, which the registry makes from its families.
 pub(crate) fn all() -> Vec<Study> {
     vec![
         Study::new(
             "inserts",
-            "inserts a second of tuned, paper and HashMap, in bare loops",
-            inserts::study,
+            "time per insert of tuned and paper against HashMap",
+            inserts::inserts,
         )
-        .default_scale(Scale::new(4096, 64 << 20, 1 << 26))
+        .default_scale(SPEED)
         .ram_bytes(|input| input.n.saturating_mul(64))
         .timed(),
+        Study::new("tenfold", "time per insert at n/10, n and 10 n", inserts::tenfold)
+            .default_scale(SPEED)
+            .ram_bytes(|input| input.n.saturating_mul(220))
+            .timed(),
         Study::new("predict", "costs from formulas, for any n, B and M", predict::predict)
             .command()
             .default_scale(REFERENCE),
