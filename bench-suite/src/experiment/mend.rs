@@ -47,10 +47,12 @@ fn assignment(line: &str) -> Option<String> {
     }
     let value = value.split(" #").next()?.trim().trim_end_matches(';');
     let value = match value.strip_prefix('[') {
+        // In `[4k; 65,536]` the comma may group digits or be a decimal point.
+        Some(list) if list.as_bytes().windows(3).any(is_comma_between_digits) => return None,
         Some(list) => {
             let items = list.strip_suffix(']')?.split([',', ';', '\t']).map(str::trim);
             let items = items.filter(|item| !item.is_empty());
-            // In `[4,096]` the comma may group digits.
+            // So may the one in `[4, 096]`.
             let is_group =
                 |item: &str| item.len() > 1 && item.starts_with('0') && !item.contains('.');
             let items = items.map(|item| quoted(item).filter(|_| !is_group(item)));
@@ -59,6 +61,10 @@ fn assignment(line: &str) -> Option<String> {
         None => quoted(value)?,
     };
     Some(format!("{key}= {value}"))
+}
+
+fn is_comma_between_digits(bytes: &[u8]) -> bool {
+    matches!(bytes, [b'0'..=b'9', b',', b'0'..=b'9'])
 }
 
 /// A bare word in quotes, or a string as it is.
@@ -97,6 +103,9 @@ mod tests {
             ("Varients paper\nn = 1", "line 1"),
             ("n = 4k\nA title too late", "line 2"),
             ("A title\npage = [4,096]", "line 2"),
+            ("page = [4, 096]", "line 1"),
+            ("n = [4k; 65,536]", "line 1"),
+            ("n = [1,5k]", "line 1"),
             ("n = 4k\nvariants = \"paper", "line 2"),
         ] {
             let message = parse(typed, &KEYS).unwrap_err().to_string();
