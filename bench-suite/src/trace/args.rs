@@ -2,7 +2,6 @@
 
 /// How to read traces. The default detects everything.
 #[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
 pub struct TraceArgs {
     /// Read the files in this format instead of detecting it
     #[arg(long, value_name = "FORMAT", ignore_case = true, help_heading = HEADING)]
@@ -72,7 +71,6 @@ impl TraceArgs {
 
 /// A format of trace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
 pub enum Format {
     /// A table with a header, or with columns given by number
     Csv,

@@ -8,7 +8,6 @@ use super::event::Skip;
 
 /// The totals of a trace. It prints one line for each file: its format, and the lines skipped.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Summary {
     /// The number of puts.
     pub puts: u64,

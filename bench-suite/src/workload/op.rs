@@ -28,7 +28,6 @@ pub enum Op<'a> {
 
 /// What is known of the right answer to a lookup.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Expect<'a> {
     /// Nothing is known, as in a trace.
     Unknown,
@@ -37,7 +36,6 @@ pub enum Expect<'a> {
     /// The key has exactly this value.
     Value(&'a [u8]),
     /// The key has one of the values that the workload makes for it, but which is not known.
-    #[non_exhaustive]
     Present {
         /// The least length of the value.
         min_bytes: usize,

@@ -30,7 +30,7 @@ impl Sorter {
             return;
         }
         let (left, right) = words.split_at(split);
-        let out = self.spare(words.len());
+        let out = grown(&mut self.spare, words.len());
         // From both ends at once: each step waits for its last, so two chains take the time of one.
         let (mut i, mut j, mut i_end, mut j_end) = (0, 0, left.len(), right.len());
         loop {
@@ -59,14 +59,6 @@ impl Sorter {
         words.copy_from_slice(out);
     }
 
-    fn spare(&mut self, len: usize) -> &mut [u64] {
-        if self.spare.len() < len {
-            self.spare.reserve_exact(len - self.spare.len());
-            self.spare.resize(len, 0);
-        }
-        &mut self.spare[..len]
-    }
-
     #[inline(always)]
     fn distribute(&mut self, words: &mut [u64]) {
         let (least, most) = words
@@ -86,13 +78,12 @@ impl Sorter {
             return words.sort_unstable();
         }
         let mut start = 0;
-        for count in counts {
+        for count in counts.iter_mut() {
             start += std::mem::replace(count, start);
         }
-        self.spare(words.len());
-        let (spare, places) = (&mut self.spare[..words.len()], &mut self.counts[..]);
+        let spare = grown(&mut self.spare, words.len());
         for &word in words.iter() {
-            let place = &mut places[bucket(word)];
+            let place = &mut counts[bucket(word)];
             spare[*place as usize] = word;
             *place += 1;
         }
@@ -116,6 +107,15 @@ impl Sorter {
         let last = words.len() - 1;
         (words[last - 1], words[last]) = (second, first);
     }
+}
+
+/// The first `len` words of `spare`, which grows to exactly that if it is shorter.
+fn grown(spare: &mut Vec<u64>, len: usize) -> &mut [u64] {
+    if spare.len() < len {
+        spare.reserve_exact(len - spare.len());
+        spare.resize(len, 0);
+    }
+    &mut spare[..len]
 }
 
 #[test]

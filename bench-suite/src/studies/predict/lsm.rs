@@ -237,10 +237,9 @@ pub(super) fn tuned(sizes: Sizes, budget: f64) -> Cost {
     within
 }
 
-pub(super) fn routed(sizes: Sizes, fan_in: u32) -> Cost {
-    let (schedule, ratio) = (Schedule::Tiered(fan_in), f64::from(fan_in));
-    let model =
-        Model::new(Lsm::Records, sizes, f64::from((fan_in - 1) * 1024u32.ilog(fan_in) + 12), 0.0);
+pub(super) fn routed(sizes: Sizes, fan_out: u32) -> Cost {
+    let (schedule, ratio) = (Schedule::Tiered(fan_out), f64::from(fan_out));
+    let model = Model::new(Lsm::Records, sizes, fan_in(schedule) + 12.0, 0.0);
     let filter = Table::new(sizes, ratio.log2() + 7.3, 11.0);
     // The d-th run of a level rewrites its filter: d runs' worth written, and one less read.
     let (flushes, mut moved, mut unit) = ((sizes.n / model.flush).floor(), 0.0, 1.0);
