@@ -1,6 +1,6 @@
 //! Counts of page transfers, by what they were for.
 
-use std::ops::Sub;
+use std::{fmt, ops::Sub};
 
 /// Why a page was moved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,10 +53,21 @@ impl Purpose {
 }
 
 /// Pages read and written so far. Subtract two snapshots to get what happened between them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+///
+/// ```
+/// # use emdict_core::{IoCounts, Purpose};
+/// let mut counts = IoCounts::default();
+/// counts.add_reads(Purpose::Table, 3);
+/// counts.add_writes(Purpose::RecordLog, 2);
+/// assert_eq!(counts.to_string(), "3 read (table 3), 2 written (record_log 2)");
+/// assert!(format!("{counts:?}").starts_with("IoCounts { reads: {table: 3}, writes: {record_log: 2}"));
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct IoCounts {
     reads: [u64; Purpose::ALL.len()],
     writes: [u64; Purpose::ALL.len()],
+    sequential_reads: u64,
+    sequential_writes: u64,
 }
 
 impl IoCounts {
@@ -82,6 +93,24 @@ impl IoCounts {
         self.writes[purpose as usize]
     }
 
+    /// Those of the pages read that directly follow, in the same file, the page moved before them.
+    /// The others are random.
+    pub fn sequential_reads(&self) -> u64 {
+        self.sequential_reads
+    }
+
+    /// As [`sequential_reads`](Self::sequential_reads), for pages written.
+    pub fn sequential_writes(&self) -> u64 {
+        self.sequential_writes
+    }
+
+    /// Marks this many of the pages already counted as sequential.
+    #[doc(hidden)]
+    pub fn add_sequential(&mut self, reads: u64, writes: u64) {
+        self.sequential_reads += reads;
+        self.sequential_writes += writes;
+    }
+
     /// Counts `pages` more reads.
     pub fn add_reads(&mut self, purpose: Purpose, pages: u64) {
         self.reads[purpose as usize] += pages;
@@ -100,6 +129,36 @@ impl Sub for IoCounts {
         Self {
             reads: std::array::from_fn(|i| self.reads[i].saturating_sub(earlier.reads[i])),
             writes: std::array::from_fn(|i| self.writes[i].saturating_sub(earlier.writes[i])),
+            sequential_reads: self.sequential_reads.saturating_sub(earlier.sequential_reads),
+            sequential_writes: self.sequential_writes.saturating_sub(earlier.sequential_writes),
         }
+    }
+}
+
+/// The counts that are not zero, each after the name of its purpose and `separator`.
+fn named(counts: &[u64], separator: &str) -> String {
+    let used = Purpose::ALL.iter().zip(counts).filter(|(_, pages)| **pages > 0);
+    let named = used.map(|(purpose, pages)| format!("{}{separator}{pages}", purpose.name()));
+    named.collect::<Vec<_>>().join(", ")
+}
+
+impl fmt::Display for IoCounts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let side = |counts: &[u64], verb| match counts.iter().sum::<u64>() {
+            0 => format!("0 {verb}"),
+            pages => format!("{pages} {verb} ({})", named(counts, " ")),
+        };
+        write!(f, "{}, {}", side(&self.reads, "read"), side(&self.writes, "written"))
+    }
+}
+
+impl fmt::Debug for IoCounts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("IoCounts")
+            .field("reads", &format_args!("{{{}}}", named(&self.reads, ": ")))
+            .field("writes", &format_args!("{{{}}}", named(&self.writes, ": ")))
+            .field("sequential_reads", &self.sequential_reads)
+            .field("sequential_writes", &self.sequential_writes)
+            .finish()
     }
 }

@@ -13,6 +13,8 @@ pub(crate) struct Device<S: ?Sized> {
     pub(crate) charged_to: Option<Purpose>,
     /// Enters each file's checksums, so that a page from another store or generation fails.
     pub(crate) salts: [u64; FileId::ALL.len()],
+    /// The page after the last one moved.
+    pub(crate) next_in_sequence: Option<(FileId, u64)>,
     pub(crate) checksums: bool,
     pub(crate) backend: S,
 }
@@ -26,6 +28,13 @@ fn checksum(salt: u64, page: u64, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
 }
 
 impl Device<dyn Backend> {
+    /// Counts a transfer, and says how many of its pages follow the page moved before them.
+    fn advance(&mut self, file: FileId, first: u64, pages: u64) -> u64 {
+        self.transfers += pages;
+        let seeks = self.next_in_sequence.replace((file, first + pages)) != Some((file, first));
+        pages.saturating_sub(seeks.into())
+    }
+
     pub(crate) fn read(
         &mut self,
         file: FileId,
@@ -36,7 +45,8 @@ impl Device<dyn Backend> {
     ) -> Result<()> {
         let pages = (buffer.len() >> page_bytes.trailing_zeros()) as u64;
         self.counts.add_reads(self.charged_to.unwrap_or(purpose), pages);
-        self.transfers += pages;
+        let sequential = self.advance(file, first, pages);
+        self.counts.add_sequential(sequential, 0);
         if let Err(cause) = self.backend.read(file, first * page_bytes as u64, buffer) {
             if cause.kind() != ErrorKind::UnexpectedEof {
                 return Err(Error::io(format!("read page {first} of {file}"), cause));
@@ -65,7 +75,8 @@ impl Device<dyn Backend> {
     ) -> Result<()> {
         let pages = (buffer.len() >> page_bytes.trailing_zeros()) as u64;
         self.counts.add_writes(self.charged_to.unwrap_or(purpose), pages);
-        self.transfers += pages;
+        let sequential = self.advance(file, first, pages);
+        self.counts.add_sequential(0, sequential);
         if self.checksums {
             for (page, number) in buffer.chunks_exact_mut(page_bytes).zip(first..) {
                 let (payload, stored) = page.split_at_mut(page_bytes - CHECKSUM_BYTES);

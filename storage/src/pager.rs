@@ -51,6 +51,7 @@ impl<S: Backend> Pager<S> {
             transfers: 0,
             charged_to: None,
             salts: Default::default(),
+            next_in_sequence: None,
             checksums: backend.needs_checksums(),
             backend,
         };

@@ -1,8 +1,9 @@
 //! Checks for plug-ins. Call the one for your trait from a test; a failure says what went wrong.
 
-use crate::gadget::{BaseCase, Gadget, WithBase};
+use crate::options::Options;
+use crate::paper::gadget::{BaseCase, Gadget, WithBase};
 use crate::presets::{Paper, Tuned};
-use crate::{Build, Dictionary, Options, Preset};
+use crate::{Build, Dictionary, Preset};
 use emdict_core::{Backend, ByteDictionary, Dim, FileId, HashFamily};
 use emdict_hashing::Seeds;
 use emdict_storage::Simulated;

@@ -1,9 +1,10 @@
 //! The typed dictionary that programs use.
 
+use crate::options::Options;
 use crate::presets::Tuned;
-use crate::sieve::Sieve;
-use crate::store::{Engine, Opening, Parts};
-use crate::{Options, Preset};
+use crate::presets::definition::{Preset, resolve};
+use crate::store::sieve::Sieve;
+use crate::store::{Engine, Opening, Plugs};
 use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Purpose, Result};
 use emdict_storage::{FileBackend, Memory, Pager, Simulated};
 use std::borrow::Borrow;
@@ -33,7 +34,7 @@ impl<K: Codec, V: Codec, P: Preset> Dictionary<K, V, P> {
     /// Like [`open`](Self::open), with options. They may differ from the last opener's: the index
     /// is then built again from the log.
     pub fn open_with(dir: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        crate::preset::resolve::<P>(options)?;
+        resolve::<P>(options)?;
         let direct = options.direct_io == Some(true);
         let backend = if direct { FileBackend::open_direct(dir) } else { FileBackend::open(dir) }?;
         Self::with_backend(Box::new(backend), &options.clone().durable(true))
@@ -64,10 +65,9 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
                 "a Codec's NAME takes at most 255 bytes"
             )
         };
-        let opening =
-            Opening::new(&mut backend, crate::preset::resolve::<P>(options)?, [K::NAME, V::NAME])?;
+        let opening = Opening::new(&mut backend, resolve::<P>(options)?, [K::NAME, V::NAME])?;
         let mut pager = opening.pager(backend)?;
-        let engine = opening.engine(&mut pager, Parts::of::<P>())?;
+        let engine = opening.engine(&mut pager, Plugs::of::<P::Hash, P::Index>())?;
         Ok(Self { engine, value: Vec::new(), pager, types: PhantomData })
     }
 
@@ -223,6 +223,18 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
     fn finish(self: Box<Self>) -> Result<()> {
         self.close()
     }
+}
+
+/// Preset `P` as a dictionary of bytes. This also builds the presets that keep whole records in
+/// their tree, which a [`Dictionary`] cannot.
+pub fn byte_dictionary<P: Preset>(
+    backend: Box<dyn Backend>,
+    options: &Options,
+) -> Result<Box<dyn ByteDictionary>> {
+    if let Some(build) = P::WITHOUT_LOG {
+        return build(backend, &resolve::<P>(options)?);
+    }
+    Ok(Box::new(Dictionary::<Vec<u8>, Vec<u8>, P>::with_backend(backend, options)?))
 }
 
 /// The live entries of a [`Dictionary`]. It ends after an error from the backend.

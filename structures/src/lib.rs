@@ -19,33 +19,26 @@
 //! [`conformance`].
 
 pub mod baselines;
-mod cells;
 pub mod conformance;
 mod dictionary;
-pub mod gadget;
-mod index;
-mod log;
 mod options;
-mod preset;
+mod paper;
+mod parts;
 pub mod presets;
-mod schedule;
-mod sieve;
 mod store;
-mod stream;
-mod succinct;
-mod table;
-mod tree;
+mod tuned;
 
-pub use dictionary::{Dictionary, Iter};
+pub use dictionary::{Dictionary, Iter, byte_dictionary};
 pub use emdict_core::{
     ByteDictionary, Codec, Dim, Dyn, Error, HashFamily, IoCounts, MAX_KEY_BYTES, MAX_VALUE_BYTES,
     Packed, Purpose, Result, bits, typenum,
 };
 pub use emdict_hashing as hashing;
-pub use index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
 pub use options::{Options, RecordShape, t_min_for_lambda};
-pub use preset::{Build, Preset, byte_dictionary};
-pub use schedule::Schedule;
+pub use paper::gadget;
+pub use parts::schedule::Schedule;
+pub use presets::definition::{Build, Preset};
+pub use store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
 pub use store::{StoreReport, check};
 
 /// Backends and the pager.

@@ -1,6 +1,7 @@
 //! What a user can set at run time, and the checks on it.
 
-use crate::Schedule;
+use crate::parts::largest_where;
+use crate::parts::schedule::Schedule;
 use emdict_core::{Dim, Error, Result};
 use std::ops::RangeInclusive;
 
@@ -17,6 +18,8 @@ pub struct Options {
     pub(crate) t_min: Option<u64>,
     pub(crate) lambda: Option<f64>,
     pub(crate) lookup_budget: Option<f64>,
+    pub(crate) space_budget: Option<f64>,
+    pub(crate) cache_share: Option<f64>,
     pub(crate) schedule: Option<Schedule>,
     pub(crate) filter_share: Option<f64>,
     pub(crate) fan_out: Option<u32>,
@@ -63,6 +66,11 @@ impl Options {
         lambda: f64,
         /// For `Tuned`: the mean of the pages read by a hit and by a miss, at least 1.5. The default is 2.5.
         lookup_budget: f64,
+        /// For a structure that keeps dead records: the mean of its allocated bytes over the bytes of
+        /// its live keys and values, from 1.3 to 16. The default is 2.5.
+        space_budget: f64,
+        /// The share of M that holds often-read records, from 0 to 0.9. The default is 0.
+        cache_share: f64,
         /// When runs are merged.
         schedule: Schedule,
         /// The share of M that holds Bloom filters, from 0 to 0.9.
@@ -85,6 +93,22 @@ impl Options {
 
     /// Checks every knob that is set, and takes B and M from the types that fix them.
     pub(crate) fn resolved<B: Dim, M: Dim>(&self) -> Result<Self> {
+        const {
+            let page = match B::FIXED {
+                Some(page) => page,
+                None => 64,
+            };
+            assert!(
+                page.is_power_of_two() && page >= 64 && page <= 1 << 16,
+                "the page size must be a power of two from 64 B to 64 KiB"
+            );
+            if let Some(memory) = M::FIXED {
+                assert!(
+                    memory >= 32 * page && memory >= 1 << 14,
+                    "memory is too small for this page size: M must hold at least 32 pages, and 16 KiB"
+                );
+            }
+        }
         let within = |name: &str, value: Option<f64>, range: RangeInclusive<f64>| match value {
             Some(value) if !range.contains(&value) => Err(Error::Parameter(format!(
                 "{name} {value} is not possible: it must be from {} to {}",
@@ -96,6 +120,8 @@ impl Options {
         within("t_min", self.t_min.map(|t| t as f64), 2.0..=2f64.powi(32))?;
         within("lambda", self.lambda, 2.0..=1e9)?;
         within("lookup_budget", self.lookup_budget, 1.5..=64.0)?;
+        within("space_budget", self.space_budget, 1.3..=16.0)?;
+        within("cache_share", self.cache_share, 0.0..=0.9)?;
         within("filter_share", self.filter_share, 0.0..=0.9)?;
         within("fan_out", self.fan_out.map(f64::from), 2.0..=1024.0)?;
         within("buffer_pages", self.buffer_pages.map(f64::from), 1.0..=65536.0)?;
@@ -110,6 +136,11 @@ impl Options {
             memory_bytes: agree::<M>("memory", bytes(self.memory_bytes))?.map(|m| m as usize),
             ..self.clone()
         })
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn resolved_space_budget(&self) -> f64 {
+        self.space_budget.unwrap_or(2.5)
     }
 
     pub(crate) fn resolved_t_min<T: Dim>(&self) -> Result<u64> {
@@ -130,7 +161,7 @@ fn agree<D: Dim>(name: &str, given: Option<u64>) -> Result<Option<u64>> {
 /// The t_min for the paper's λ: the largest t with t lg t ≤ λ, and at least 2.
 pub fn t_min_for_lambda(lambda: f64) -> u64 {
     let fits = |t: u64| t as f64 * (t as f64).log2() <= lambda;
-    (0..32).rev().fold(0, |t, bit| if fits(t | 1 << bit) { t | 1 << bit } else { t }).max(2)
+    largest_where(2..=u32::MAX.into(), fits)
 }
 
 /// The lengths of the keys and values that a whole-record structure will be given.

@@ -2,6 +2,7 @@
 
 mod args;
 mod compare;
+mod diff;
 mod list;
 mod replay;
 mod report;
@@ -48,6 +49,8 @@ enum Command {
     Run(run::RunArgs),
     /// Make tables and plots from result files, or rewrite those in the docs
     Report(report::ReportArgs),
+    /// Compare two result files cell by cell
+    Diff(diff::DiffArgs),
     /// Run one study and print its records
     #[command(after_help = "Example:\n  emdict study crossover --n 2^40 --format markdown")]
     Study {
@@ -118,6 +121,7 @@ fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Re
         Command::Replay(args) => replay::run(args, registry),
         Command::Run(args) => run::run(&args, registry),
         Command::Report(args) => report::run(&args),
+        Command::Diff(args) => diff::run(&args),
         Command::Study { name, args } => study::run(&name, &args, registry),
         Command::Check { dir } => {
             print(format!("{}\n", emdict::check(dir)?.to_string().trim_end()))

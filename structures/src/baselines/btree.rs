@@ -4,7 +4,7 @@
 //! order, are each a key and the child that starts at that key.
 
 use super::bucket::{self, Applied};
-use crate::cells::{CellFormat, CellStore, Scan, Visit};
+use crate::parts::cells::{CellFormat, CellStore, Scan, Visit};
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 use std::cmp::Ordering;

@@ -2,7 +2,7 @@
 //!
 //! It starts with a 16-bit count and a 32-bit link, whose meaning is its owner's.
 
-use crate::cells::{CellFormat, Scan, Visit};
+use crate::parts::cells::{CellFormat, Scan, Visit};
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 

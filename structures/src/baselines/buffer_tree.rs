@@ -5,9 +5,9 @@
 //! leaves half full. A full node of one page sends down only the cells of its fullest children, as
 //! a B^ε-tree does; a larger one sends all, as Arge's buffer tree does.
 
-use crate::Options;
-use crate::cells::{CellFormat, CellStore, Scan, Visit, visit_newest_first};
-use crate::table::cut_at_pages;
+use crate::options::Options;
+use crate::parts::cells::{CellFormat, CellStore, Scan, Visit, visit_newest_first};
+use crate::parts::cut_at_pages;
 use emdict_core::{Error, Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 use std::ops::Range;

@@ -3,7 +3,7 @@
 //! A page's link is the next page of its chain, or 0. Page 0 is bucket 0, so it is no one's successor.
 
 use super::bucket::{self, Applied};
-use crate::cells::{CellFormat, CellStore, Scan, Visit};
+use crate::parts::cells::{CellFormat, CellStore, Scan, Visit};
 use emdict_core::{Purpose, Result};
 use emdict_storage::Pager;
 

@@ -8,18 +8,16 @@ mod btree;
 mod bucket;
 mod buffer_tree;
 mod hash_table;
-mod log_only;
 mod routed;
 mod run;
 mod runs;
 mod tournament;
 mod value_log;
 
-pub(crate) use log_only::NoIndex;
 pub(crate) use value_log::ValueLogIndex;
 
-use crate::Options;
-use crate::cells::WholeRecords;
+use crate::options::Options;
+use crate::store::WholeRecords;
 use emdict_core::{Backend, ByteDictionary, Result};
 
 /// External chaining with linear hashing: about one read for a lookup, and two transfers for an insert.

@@ -5,10 +5,11 @@
 
 use super::run::{Run, cursor_bytes};
 use super::runs::reserve_all_but_merges;
-use crate::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
-use crate::succinct::{Table, TableCursor, TableWriter};
-use crate::table::Route;
-use crate::{Options, Schedule};
+use crate::options::Options;
+use crate::parts::Route;
+use crate::parts::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
+use crate::parts::quotiented::{Table, TableCursor, TableWriter};
+use crate::parts::schedule::Schedule;
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::Pager;
 

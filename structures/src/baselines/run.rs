@@ -4,8 +4,8 @@
 //! the cells. A lookup finds its page by arithmetic, so fences take nothing from M.
 
 use super::tournament::Tournament;
-use crate::cells::{CellBuffer, CellFormat, Repeats, Scan, Visit};
-use crate::table::{Extent, ExtentReader, ExtentWriter, PageMap, Route, most_shifts, pages_for};
+use crate::parts::cells::{CellBuffer, CellFormat, Repeats, Scan, Visit};
+use crate::parts::{Extent, ExtentReader, ExtentWriter, PageMap, Route, most_shifts, pages_for};
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -47,7 +47,7 @@ impl Run {
                 .for_each(|index| found.extend_from(cells, index, 1));
             let may_run_on =
                 bits::load(page, 0) & RUNS_ON != 0 && format.hash(cells, count - 1) <= hash;
-            if crate::cells::visit_newest_first(pager, &found, visit)? {
+            if crate::parts::cells::visit_newest_first(pager, &found, visit)? {
                 return Ok(true);
             }
             if !may_run_on {

@@ -1,10 +1,11 @@
 //! A log-structured merge tree of cells: a RAM buffer, runs merged on a schedule, and Bloom filters.
 
 use super::run::{Run, cursor_bytes};
-use crate::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
-use crate::schedule::Age;
-use crate::table::filter::{self, Filter};
-use crate::{Options, Schedule};
+use crate::options::Options;
+use crate::parts::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
+use crate::parts::filter::{self, Filter};
+use crate::parts::schedule::Age;
+use crate::parts::schedule::Schedule;
 use emdict_core::Result;
 use emdict_storage::Pager;
 

@@ -1,8 +1,8 @@
 //! Key-value separation: the LSM of `runs` over (hash, position) entries, as an index.
 
 use super::runs::Runs;
-use crate::cells::{CellFormat, CellStore, Repeats};
-use crate::{Candidate, Check, Entry, Index, IndexContext};
+use crate::parts::cells::{CellFormat, CellStore, Repeats};
+use crate::store::index::{Candidate, Check, Entry, Index, IndexContext};
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
 
@@ -18,7 +18,7 @@ const LEAST_CHECK_BITS: u32 = 2;
 impl Index for ValueLogIndex {
     fn create(context: &IndexContext<'_>, pager: &mut Pager) -> Result<Self> {
         // As many doublings of n as the succinct runs allow for, so that neither has an advantage there.
-        let lg_records = crate::succinct::lg_most_records(context, pager);
+        let lg_records = context.lg_most_records(pager);
         let position_bits = (lg_records + 4)
             .saturating_sub(pager.page_bytes().ilog2())
             .max(bits::width_of(context.log_pages) + 6);

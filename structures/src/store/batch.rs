@@ -2,8 +2,8 @@
 //! that lookups which share a page follow one another and find it in the cache.
 
 use super::Engine;
-use crate::Candidate;
-use crate::log::Verdict;
+use crate::store::index::Candidate;
+use crate::store::log::Verdict;
 use emdict_core::{Result, check_record};
 use emdict_storage::Pager;
 

@@ -2,10 +2,10 @@
 
 use super::head::{FORMAT_VERSION, Head};
 use super::opening::recoverable_pages;
-use crate::StateReader;
-use crate::log::{RecordLog, Scanner};
-use crate::sieve::{Part, Sieve};
-use crate::stream::StreamReader;
+use crate::store::index::StateReader;
+use crate::store::log::{RecordLog, Scanner};
+use crate::store::sieve::{Part, Sieve};
+use crate::store::stream::StreamReader;
 use emdict_core::{Bytes, Error, FileId, Result};
 use emdict_storage::{FileBackend, Pager};
 use std::{fmt, path::Path};

@@ -4,8 +4,8 @@
 //! pages from reuse until the next checkpoint is in both head slots.
 
 use super::{Engine, is_index_damage};
-use crate::stream::{Stream, StreamReader, StreamWriter};
-use crate::{StateReader, StateWriter};
+use crate::store::index::{StateReader, StateWriter};
+use crate::store::stream::{Stream, StreamReader, StreamWriter};
 use emdict_core::{FileId, Result};
 use emdict_storage::Pager;
 
@@ -84,7 +84,7 @@ impl Engine {
 
     /// Everything that a saved index depends on, or `None` if this index cannot be saved.
     fn layout(&self, pager: &Pager) -> Option<String> {
-        let index = (self.parts.layout)(&self.context())?;
+        let index = (self.plugs.layout)(&self.context())?;
         // A hash function is known by its values, which covers the family, its version and the seed.
         let hashes = [b"".as_slice(), b"12345678", b"a longer key"]
             .map(|key| self.hasher.one(self.reduction.word(key)));
@@ -152,7 +152,7 @@ impl Engine {
         [self.checkpointed_pages, self.records, self.index_salt] = state.numbers(pager)?;
         pager.set_salt(FileId::Index, self.index_salt);
         self.liveness.restore(pager, &mut state)?;
-        self.index = (self.parts.restore)(&self.context(), pager, &mut state)?;
+        self.index = (self.plugs.restore)(&self.context(), pager, &mut state)?;
         let allocator = state.list(pager)?;
         pager.restore_allocator(&allocator);
         self.saved_state_pages = stream.bytes.div_ceil(pager.payload_bytes() as u64);

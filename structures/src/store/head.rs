@@ -3,8 +3,8 @@
 //! It has two slots that are written in turn, so a torn write leaves the other. Invariant: nothing
 //! that either slot refers to is destroyed.
 
-use crate::log::SECTOR_BYTES;
-use crate::stream::Stream;
+use crate::store::log::SECTOR_BYTES;
+use crate::store::stream::Stream;
 use emdict_core::{Backend, Error, FileId, Result, bits};
 
 pub(crate) const FORMAT_VERSION: u32 = 1;

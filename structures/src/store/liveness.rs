@@ -4,7 +4,7 @@
 //! is below the size of its newest record, and then stands for at least `threshold` bytes. The
 //! threshold keeps 128 to 256 keys' worth of the log in view, so the error is under a tenth of the log.
 
-use crate::{StateReader, StateWriter};
+use crate::store::index::{StateReader, StateWriter};
 use emdict_core::{HashFamily, Result, bits};
 use emdict_hashing::Xxh3;
 use emdict_storage::Pager;

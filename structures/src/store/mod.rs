@@ -7,25 +7,33 @@ mod batch;
 mod check;
 mod durability;
 mod head;
-mod liveness;
+pub(crate) mod index;
+pub(crate) mod liveness;
+mod log;
+mod no_index;
 mod opening;
-mod parts;
+mod plugs;
 mod rebuild;
+pub(crate) mod sieve;
+mod stream;
+mod whole_records;
 
 pub use check::{StoreReport, check};
+pub(crate) use no_index::NoIndex;
 pub(crate) use opening::Opening;
-pub(crate) use parts::Parts;
+pub(crate) use plugs::Plugs;
+pub(crate) use whole_records::WholeRecords;
 
-use crate::baselines::NoIndex;
-use crate::log::{Logged, RecordLog, Scanner, Verdict};
-use crate::sieve::{Part, Sieve};
-use crate::{Candidate, Entry, Index, IndexContext, Options};
+use crate::options::Options;
+use crate::store::index::{Candidate, Entry, Index, IndexContext};
+use crate::store::log::{Logged, RecordLog, Scanner, Verdict};
+use crate::store::sieve::{Part, Sieve};
 use emdict_core::{Error, FileId, Result, check_record};
 use emdict_hashing::{Reduction, Seeds};
 use emdict_storage::Pager;
 use head::Head;
 use liveness::Liveness;
-use parts::Hasher;
+use plugs::Hasher;
 
 /// The uses of the one seed.
 #[derive(Clone, Copy)]
@@ -42,7 +50,7 @@ fn seed_for(head: &Head, part: Use) -> u64 {
 }
 
 pub(crate) struct Engine {
-    parts: Parts,
+    plugs: Plugs,
     options: Options,
     /// Kept on the backend only if the store is durable.
     head: Head,

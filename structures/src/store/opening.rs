@@ -4,11 +4,12 @@
 
 use super::head::Head;
 use super::liveness::Liveness;
-use super::{Engine, Parts, Use, seed_for};
-use crate::baselines::NoIndex;
-use crate::log::{RecordLog, Scanner};
+use super::{Engine, Plugs, Use, seed_for};
+use crate::options::Options;
 use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
-use crate::{Entry, Options};
+use crate::store::NoIndex;
+use crate::store::index::Entry;
+use crate::store::log::{RecordLog, Scanner};
 use emdict_core::{Backend, Error, FileId, Purpose, Result};
 use emdict_hashing::Reduction;
 use emdict_storage::Pager;
@@ -66,9 +67,9 @@ impl Opening {
         Pager::new(backend, page_bytes, self.options.memory_bytes.unwrap_or(DEFAULT_MEMORY_BYTES))
     }
 
-    pub(crate) fn engine(self, pager: &mut Pager, parts: Parts) -> Result<Engine> {
+    pub(crate) fn engine(self, pager: &mut Pager, plugs: Plugs) -> Result<Engine> {
         let Self { options, head, exists } = self;
-        let hasher = (parts.hasher)(seed_for(&head, Use::Hash));
+        let hasher = (plugs.hasher)(seed_for(&head, Use::Hash));
         let batch = (pager.memory_bytes() / 4096).clamp(8, 256);
         let buffer_bytes = RecordLog::buffer_bytes(pager);
         let scan_bytes = (buffer_bytes / pager.page_bytes() / 4).max(1) * pager.page_bytes();
@@ -80,7 +81,7 @@ impl Opening {
         let (file, salt) = head.log_file(head.generation);
         pager.set_salt(file, salt);
         let mut engine = Engine {
-            parts,
+            plugs,
             durable: options.durable == Some(true),
             options,
             log: RecordLog::new(file, head.page_bytes, pages, buffer_bytes.max(head.page_bytes)),
@@ -103,7 +104,7 @@ impl Opening {
             head,
         };
         // A trial index shows parameters that cannot work while the files are still untouched.
-        drop((parts.create)(&engine.context(), pager)?);
+        drop((plugs.create)(&engine.context(), pager)?);
         engine.drop_index(pager)?;
         if engine.durable {
             engine.recover(pager, exists)?;

@@ -4,9 +4,9 @@
 
 use super::liveness::Liveness;
 use super::{Engine, Use, seed_for};
-use crate::log::{RecordLog, Scanner};
-use crate::sieve::{Part, Sieve};
-use crate::stream::Stream;
+use crate::store::log::{RecordLog, Scanner};
+use crate::store::sieve::{Part, Sieve};
+use crate::store::stream::Stream;
 use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
 
@@ -16,7 +16,7 @@ impl Engine {
         let least_bytes =
             (pager.memory_bytes() / 16).min(1 << 18).max(16 * pager.page_bytes()) as u64;
         let room_bytes = self.log.bytes() as f64 * self.log.least_fill();
-        self.log.bytes() >= least_bytes.max(2 * crate::log::SECTOR_BYTES as u64 + 1)
+        self.log.bytes() >= least_bytes.max(2 * crate::store::log::SECTOR_BYTES as u64 + 1)
             && self.liveness.is_mostly_dead(room_bytes as u64)
     }
 
@@ -93,7 +93,7 @@ impl Engine {
         }
         self.index_salt = self.head.store_id ^ self.head.commit.rotate_left(32);
         pager.set_salt(FileId::Index, self.index_salt);
-        self.index = (self.parts.create)(&self.context(), pager)?;
+        self.index = (self.plugs.create)(&self.context(), pager)?;
         (self.records, self.saved_state_pages) = (0, 0);
         self.liveness = Liveness::new(seed_for(&self.head, Use::Liveness));
         pager.charged_to(Purpose::Rebuild, |pager| self.replay(pager, 0))

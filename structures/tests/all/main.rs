@@ -3,5 +3,7 @@
 
 mod costs;
 mod gadget;
+mod layers;
 mod model;
+mod paper;
 mod support;

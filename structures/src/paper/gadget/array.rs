@@ -1,0 +1,133 @@
+//! A bit-packed array in pages that is only appended to: a gadget's log, or a node's array.
+//!
+//! It lies in a few segments that double in size, so it takes space in proportion to its contents
+//! and is never copied. Its state is its length, then each segment's first page.
+
+use super::state::State;
+use crate::parts::cut_at_pages;
+use emdict_core::{Packed, Purpose, Result, bits};
+use emdict_storage::Pager;
+use std::ops::Range;
+
+const SEGMENTS: usize = 6;
+pub(crate) const STATE_WORDS: usize = 1 + SEGMENTS;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Array {
+    pub(crate) width: usize,
+    pub(crate) per_page: usize,
+    /// The page at which each segment starts, and the last one's end.
+    bounds: [usize; SEGMENTS + 1],
+    purpose: Purpose,
+}
+
+impl Array {
+    /// An array that usually stays near `expected` elements and never exceeds `most`.
+    pub(crate) fn new(
+        payload_bytes: usize,
+        width: usize,
+        expected: usize,
+        most: usize,
+        purpose: Purpose,
+    ) -> Self {
+        let per_page = 8 * payload_bytes / width;
+        let usual = expected + expected / 16 + 6 * expected.isqrt();
+        let pages = |elements: usize| elements.min(most).div_ceil(per_page);
+        let bounds = [
+            0,
+            pages(usual / 16),
+            pages(usual / 8),
+            pages(usual / 4),
+            pages(usual / 2),
+            pages(usual),
+            pages(most),
+        ];
+        Self { width, per_page, bounds, purpose }
+    }
+
+    fn segment_of(&self, page: usize) -> usize {
+        self.bounds[1..SEGMENTS].iter().filter(|&&bound| bound <= page).count()
+    }
+
+    /// The payload of page `page`, and the number of elements in it if the array has `len`.
+    pub(crate) fn page<'a>(
+        &self,
+        pager: &'a mut Pager,
+        state: State<'_>,
+        len: usize,
+        page: usize,
+    ) -> Result<(&'a [u8], usize)> {
+        let segment = self.segment_of(page);
+        let number = state.skip(1 + segment).word(pager)? + (page - self.bounds[segment]) as u32;
+        Ok((
+            pager.read(number, self.purpose)?,
+            len.saturating_sub(page * self.per_page).min(self.per_page),
+        ))
+    }
+
+    /// Cuts a range of elements at page boundaries: (page, first element in it, how many).
+    pub(crate) fn pieces(
+        &self,
+        range: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize, usize)> + use<> {
+        cut_at_pages(range, self.per_page).map(|(page, places)| (page, places.start, places.len()))
+    }
+
+    pub(crate) fn append(
+        &self,
+        pager: &mut Pager,
+        state: &mut [u32],
+        batch: &Packed,
+    ) -> Result<()> {
+        let (start, mut done) = (state[0] as usize, 0);
+        for (page, first, count) in self.pieces(start..start + batch.len()) {
+            let segment = self.segment_of(page);
+            if first == 0 && page == self.bounds[segment] {
+                state[1 + segment] = pager.allocate((self.bounds[segment + 1] - page) as u32)?;
+            }
+            let number = state[1 + segment] + (page - self.bounds[segment]) as u32;
+            let payload = if first == 0 {
+                pager.create(number, self.purpose)?
+            } else {
+                pager.update(number, self.purpose)?
+            };
+            bits::append_from(
+                payload,
+                first * self.width,
+                batch.bytes(),
+                done * self.width,
+                count * self.width,
+            );
+            done += count;
+        }
+        state[0] += done as u32;
+        Ok(())
+    }
+
+    /// The elements in `range`.
+    pub(crate) fn load(
+        &self,
+        pager: &mut Pager,
+        state: &[u32],
+        range: Range<usize>,
+    ) -> Result<Packed> {
+        let mut elements = Packed::with_capacity(self.width, range.len());
+        for (page, first, count) in self.pieces(range) {
+            elements.extend_from(
+                self.page(pager, State::Resident(state), 0, page)?.0,
+                first,
+                count,
+            );
+        }
+        Ok(elements)
+    }
+
+    /// Frees its pages. The caller zeroes `state`.
+    pub(crate) fn free(&self, pager: &mut Pager, state: &[u32]) {
+        let pages = (state[0] as usize).div_ceil(self.per_page);
+        for segment in (0..SEGMENTS).filter(|&segment| self.bounds[segment] < pages) {
+            pager
+                .free(state[1 + segment], (self.bounds[segment + 1] - self.bounds[segment]) as u32);
+        }
+    }
+}

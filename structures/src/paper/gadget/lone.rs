@@ -1,0 +1,267 @@
+//! A t-gadget on its own, for measuring and testing it outside the tree.
+
+use super::elements::{KeyShape, Layout, Probe};
+use super::recursion::Recursion;
+use super::shape::{self, Scale, Shape};
+use super::state::State;
+use super::{Config, KeyEncoding};
+use crate::options::Options;
+use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
+use crate::parts::cells::{CellFormat, Repeats};
+use emdict_core::{Backend, Error, HashFamily, IoCounts, Packed, Result, bits};
+use emdict_hashing::Seeds;
+use emdict_storage::{Pager, Simulated};
+use std::cell::Cell;
+use std::marker::PhantomData;
+
+const MOST_LEVELS: usize = 8;
+
+/// A gadget's key, (p, d, s) in the paper.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct GadgetKey {
+    /// p, below b.
+    pub page_hash: u32,
+    /// d, below t.
+    pub distribution_hash: u32,
+    /// s, below t, or 0 if the encoding has no shadow hash.
+    pub shadow_hash: u32,
+}
+
+/// What a gadget has done at each level of its recursion. Level 0 is the gadget itself.
+#[derive(Clone, Debug, Default)]
+pub struct GadgetStats {
+    log_bits: [Cell<u64>; MOST_LEVELS],
+    false_positives: [Cell<u64>; MOST_LEVELS],
+}
+
+impl GadgetStats {
+    /// Bits appended to this level's logs, plus bits that its big flushes took from them.
+    pub fn log_bits_moved(&self, level: usize) -> u64 {
+        self.log_bits.get(level).map_or(0, Cell::get)
+    }
+
+    /// Backpointers that queries followed into this level's logs to a page with no match.
+    pub fn false_positives(&self, level: usize) -> u64 {
+        self.false_positives.get(level).map_or(0, Cell::get)
+    }
+
+    pub(super) fn note_log_bits(&self, level: usize, bits: usize) {
+        self.log_bits[level].update(|sum| sum + bits as u64);
+    }
+
+    pub(super) fn note_inspection(&self, level: usize, was_false_positive: bool) {
+        self.false_positives[level].update(|sum| sum + u64::from(was_false_positive));
+    }
+}
+
+/// The paper's t-gadget: a multiset of (key, backpointer) pairs with bulk insert and query.
+///
+/// If `C`'s encoding does not compress, every level stores the whole pair.
+///
+/// ```
+/// use emdict::{Options, gadget::Gadget, presets::Paper};
+///
+/// let mut gadget = Gadget::<Paper>::simulated(16, &Options::new().page_bytes(256).t_min(2))?;
+/// let pairs: Vec<_> = (0..20_000).map(|word| (gadget.key_of(word), word / 100)).collect();
+/// gadget.bulk_insert(&pairs)?;
+/// assert!(gadget.query(gadget.key_of(1234))?.contains(&12));
+/// assert!(gadget.holds_invariant()?);
+/// # Ok::<(), emdict::Error>(())
+/// ```
+pub struct Gadget<C: Config, S: Backend = Simulated> {
+    shape: Shape,
+    state: Vec<u32>,
+    capacity: usize,
+    len: usize,
+    hash: C::Hash,
+    stats: GadgetStats,
+    pager: Pager<S>,
+}
+
+impl<C: Config> Gadget<C> {
+    /// An empty t-gadget on a simulated disk.
+    pub fn simulated(t: u64, options: &Options) -> Result<Self> {
+        Self::with_backend(Simulated::new(), t, options)
+    }
+}
+
+impl<C: Config, S: Backend> Gadget<C, S> {
+    /// An empty t-gadget, for t a power of two from 2 to 4,096. M must hold the scratch of its
+    /// flushes. The options that count are B, M, t_min and the seed.
+    pub fn with_backend(backend: S, t: u64, options: &Options) -> Result<Self> {
+        const { super::check_axes::<C>() };
+        let options = options.resolved::<C::PageBytes, C::MemoryBytes>()?;
+        if !t.is_power_of_two() || !(2..=4096).contains(&t) {
+            return Err(Error::Parameter(format!(
+                "t = {t} is not possible: it must be a power of two from 2 to 4096"
+            )));
+        }
+        let page_bytes = options.page_bytes.unwrap_or(DEFAULT_PAGE_BYTES);
+        let mut pager =
+            Pager::new(backend, page_bytes, options.memory_bytes.unwrap_or(DEFAULT_MEMORY_BYTES))?;
+        let scale =
+            Scale::new(page_bytes, pager.payload_bytes(), options.resolved_t_min::<C::TMin>()?);
+        let (key, capacity) =
+            (scale.root_key::<C>(t.ilog2()), scale.capacity_unit::<C>() * t as usize);
+        // Enough for the pages of an array of that many 128-bit items, which is what a node would point into.
+        let backpointer_bits = bits::width_of((32 * capacity / page_bytes) as u64);
+        if key.bits() + backpointer_bits.max(capacity.ilog2()) > 64 {
+            return Err(Error::Parameter(format!(
+                "a {t}-gadget with {page_bytes}-byte pages needs elements of over 64 bits"
+            )));
+        }
+        let layout = match C::Encoding::COMPRESSES {
+            true => Layout::compressed(key, backpointer_bits),
+            false => {
+                Layout::whole(CellFormat::entries(key.bits(), backpointer_bits, Repeats::Keep), key)
+            }
+        };
+        let shape = Shape::new::<C>(scale, layout, capacity, 2 * capacity, 0);
+        let hash = C::Hash::from_seed(Seeds::derive(options.seed.unwrap_or(0), 0));
+        let batch_bytes = shape::most_per_batch(capacity) * layout.width / 8;
+        let scratch_bytes = shape::scratch_bytes(capacity, layout.width, page_bytes) + batch_bytes;
+        <Pager>::reserve(&mut pager, scratch_bytes + 4 * shape.state_words + hash.state_bytes())?;
+        Ok(Self {
+            state: vec![0; shape.state_words],
+            shape,
+            capacity,
+            len: 0,
+            hash,
+            stats: GadgetStats::default(),
+            pager,
+        })
+    }
+
+    /// b·t. It accepts twice as many.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// Backpointers must be below this.
+    pub fn backpointer_limit(&self) -> u64 {
+        1 << (self.shape.layout.width as u32 - self.shape.layout.key.bits())
+    }
+
+    /// The levels of its recursion, the base case included.
+    pub fn levels(&self) -> usize {
+        self.shape.levels()
+    }
+
+    /// The key that this gadget's hash function gives `word`.
+    pub fn key_of(&self, word: u64) -> GadgetKey {
+        let shape = self.shape.layout.key;
+        let key = bits::top(self.hash.hash(word), shape.bits());
+        GadgetKey {
+            page_hash: (key >> (shape.distribution_bits + shape.shadow_bits)) as u32,
+            distribution_hash: shape.distribution_hash(key) as u32,
+            shadow_hash: (key & bits::mask(shape.shadow_bits)) as u32,
+        }
+    }
+
+    fn pack(shape: KeyShape, key: GadgetKey) -> Result<u64> {
+        let fields = [
+            (key.page_hash, shape.page_hash_bits),
+            (key.distribution_hash, shape.distribution_bits),
+            (key.shadow_hash, shape.shadow_bits),
+        ];
+        let packed = fields.into_iter().try_fold(0, |packed, (field, bits)| {
+            (field >> bits == 0).then_some(packed << bits | u64::from(field))
+        });
+        packed.ok_or_else(|| {
+            Error::Parameter(format!(
+                "{key:?} is out of range: its fields have {:?} bits",
+                fields.map(|field| field.1)
+            ))
+        })
+    }
+
+    fn with_recursion<T>(
+        &mut self,
+        work: impl FnOnce(&Recursion<'_, C>, &mut Pager, &Shape, &mut [u32]) -> T,
+    ) -> T {
+        // A whole element's word is its key already, so it only moves to the top of the hash.
+        let shift = 64 - self.shape.layout.key.bits();
+        let hash = &|words: &mut [u64]| words.iter_mut().for_each(|word| *word <<= shift);
+        let most_per_batch = shape::most_per_batch(self.capacity);
+        let recursion = Recursion { hash, most_per_batch, stats: &self.stats, config: PhantomData };
+        work(&recursion, &mut self.pager, &self.shape, &mut self.state)
+    }
+
+    /// Adds pairs of a key and a backpointer. A pair out of range, or too many, leave it unchanged.
+    pub fn bulk_insert(&mut self, pairs: &[(GadgetKey, u64)]) -> Result<()> {
+        let (layout, limit) = (self.shape.layout, self.backpointer_limit());
+        if self.len + pairs.len() > 2 * self.capacity {
+            return Err(Error::Parameter(format!(
+                "this gadget takes at most {} elements",
+                2 * self.capacity
+            )));
+        }
+        let element = |&(key, backpointer): &(GadgetKey, u64)| match backpointer < limit {
+            true => Ok(backpointer << layout.key.bits() | Self::pack(layout.key, key)?),
+            false => Err(Error::Parameter(format!(
+                "backpointer {backpointer} is out of range: it must be below {limit}"
+            ))),
+        };
+        pairs.iter().try_for_each(|pair| element(pair).map(drop))?;
+        self.len += pairs.len();
+        for pairs in pairs.chunks(shape::most_per_batch(self.capacity)) {
+            let mut batch = Packed::with_capacity(layout.width, pairs.len());
+            pairs.iter().try_for_each(|pair| element(pair).map(|element| batch.push(element)))?;
+            self.with_recursion(|recursion, pager, shape, state| {
+                recursion.bulk_insert(pager, shape, state, &batch)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// The backpointers of all elements with this key, each once, newest first. A gadget that is
+    /// just a [`Quotiented`](super::Quotiented) table takes larger backpointers to be newer.
+    pub fn query(&mut self, key: GadgetKey) -> Result<Vec<u64>> {
+        let (key, mut backpointers) = (Self::pack(self.shape.layout.key, key)?, Vec::new());
+        self.with_recursion(|recursion, pager, shape, state| {
+            let probe = Probe { key, cell: &key.to_le_bytes() };
+            recursion.query(pager, shape, State::Resident(state), probe, &mut |_, found, index| {
+                backpointers.push(shape.layout.backpointer(found, index));
+                Ok(false)
+            })
+        })?;
+        Ok(backpointers)
+    }
+
+    /// Checks Invariant 1 at every level. It reads the whole gadget into RAM outside M.
+    pub fn holds_invariant(&mut self) -> Result<bool> {
+        self.with_recursion(|recursion, pager, shape, state| {
+            recursion.holds_invariant(pager, shape, state)
+        })
+    }
+
+    /// The number of elements in each bottom gadget; empty unless those are recursive themselves.
+    pub fn bottom_loads(&self) -> Vec<u64> {
+        let Some(parts) = self.shape.parts.as_ref().filter(|parts| parts.bottom.parts.is_some())
+        else {
+            return Vec::new();
+        };
+        (0..parts.bottoms()).map(|number| self.state[parts.bottom_at(number)].into()).collect()
+    }
+
+    /// Writes back what has changed and empties the cache, so that the next operation starts cold.
+    pub fn empty_cache(&mut self) -> Result<()> {
+        <Pager>::flush(&mut self.pager)?;
+        <Pager>::truncate(&mut self.pager, emdict_core::FileId::Index, u64::MAX)
+    }
+
+    /// Page transfers so far.
+    pub fn io(&self) -> IoCounts {
+        self.pager.io()
+    }
+
+    /// Bytes in the pages that are allocated now.
+    pub fn stored_bytes(&self) -> u64 {
+        self.pager.allocated_pages() * self.pager.page_bytes() as u64
+    }
+
+    /// What it has done at each level.
+    pub fn stats(&self) -> &GadgetStats {
+        &self.stats
+    }
+}

@@ -1,0 +1,131 @@
+//! A RAM buffer of cells that can be searched, and read in hash order, without any scratch.
+//!
+//! Cells are chained by the top of their hash. Invariant: each chain is in hash order, newest first
+//! among equal hashes.
+
+use super::{CellFormat, Repeats, Visit};
+use crate::parts::largest_where;
+use emdict_core::{Packed, Result, bits};
+use emdict_storage::Pager;
+
+pub(crate) struct CellBuffer {
+    format: CellFormat,
+    capacity: usize,
+    chains: usize,
+    cells: Packed,
+    /// The first cell of each chain, then each cell's successor, as its place plus one.
+    links: Packed,
+}
+
+impl CellBuffer {
+    const CELLS_PER_CHAIN: usize = 2;
+
+    pub(crate) fn new(format: CellFormat, capacity: usize) -> Self {
+        let chains = capacity.div_ceil(Self::CELLS_PER_CHAIN);
+        let mut links =
+            Packed::with_capacity(bits::width_of(capacity as u64) as usize, chains + capacity);
+        links.grow(chains + capacity);
+        Self {
+            format,
+            capacity,
+            chains,
+            cells: Packed::with_capacity(format.width, capacity),
+            links,
+        }
+    }
+
+    pub(crate) fn bytes_for(width: usize, capacity: usize) -> usize {
+        let links = capacity + capacity.div_ceil(Self::CELLS_PER_CHAIN);
+        (capacity * width + links * bits::width_of(capacity as u64) as usize) / 8 + 40
+    }
+
+    /// The most cells that fit in `bytes`, and at least 1.
+    pub(crate) fn capacity_in(width: usize, bytes: usize) -> usize {
+        let fits = |capacity| Self::bytes_for(width, capacity as usize) <= bytes;
+        largest_where(1..=i32::MAX as u64, fits) as usize
+    }
+
+    pub(crate) fn cells(&self) -> &Packed {
+        &self.cells
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.cells.len() == self.capacity
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.cells.truncate(0);
+        let chain_bytes = (self.chains * self.links.width()).div_ceil(8);
+        self.links.bytes_mut()[..chain_bytes].fill(0);
+    }
+
+    #[inline(always)]
+    fn follow(&self, link: usize) -> Option<usize> {
+        (self.links.get(link) as usize).checked_sub(1)
+    }
+
+    #[inline(always)]
+    fn point(&mut self, link: usize, target: u64) {
+        let width = self.links.width();
+        bits::set(self.links.bytes_mut(), link * width, width as u32, target);
+    }
+
+    /// Adds a cell, or lets it replace an older one as the format says. The buffer must not be full.
+    #[inline]
+    pub(crate) fn insert(&mut self, cell: &[u8]) {
+        let (format, hash) = (self.format, self.format.hash(cell, 0));
+        let mut link = bits::scale(hash, self.chains as u64) as usize;
+        while let Some(index) = self.follow(link) {
+            let other = format.hash(self.cells.bytes(), index);
+            if other == hash && self.absorbs(index, cell) {
+                return;
+            }
+            if other >= hash {
+                break;
+            }
+            link = self.chains + index;
+        }
+        self.point(self.chains + self.cells.len(), self.links.get(link));
+        self.cells.extend_from(cell, 0, 1);
+        self.point(link, self.cells.len() as u64);
+    }
+
+    /// Whether `cell` needs no place of its own, given the first cell of its hash.
+    fn absorbs(&mut self, first: usize, cell: &[u8]) -> bool {
+        let format = self.format;
+        if format.repeats == Repeats::Keep {
+            return bits::equal(self.cells.bytes(), first * format.width, cell, 0, format.width);
+        }
+        let older = self
+            .chain_from(Some(first))
+            .find(|&index| format.same_identity(self.cells.bytes(), index, cell, 0));
+        older.inspect(|&index| format.replace(&mut self.cells, index, cell)).is_some()
+    }
+
+    fn chain_from(&self, first: Option<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(first, |&index| self.follow(self.chains + index))
+    }
+
+    /// Shows `visit` the cells with the identity of `probe`, newest first, until it returns true.
+    pub(crate) fn visit_matches(
+        &self,
+        pager: &mut Pager,
+        probe: &[u8],
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        let chain = bits::scale(self.format.hash(probe, 0), self.chains as u64) as usize;
+        for index in self.chain_from(self.follow(chain)) {
+            if self.format.same_identity(self.cells.bytes(), index, probe, 0)
+                && visit(pager, &self.cells, index)?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The places of all cells, in hash order.
+    pub(crate) fn in_hash_order(&self) -> impl Iterator<Item = usize> {
+        (0..self.chains).flat_map(|chain| self.chain_from(self.follow(chain)))
+    }
+}

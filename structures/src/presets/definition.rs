@@ -1,0 +1,54 @@
+//! The trait that names a whole dictionary, and the checks on its type-level parameters.
+
+use crate::options::Options;
+use crate::paper::gadget::{Config, KeyEncoding, check_axes};
+use crate::paper::tree::{TreeIndex, whole_record_tree};
+use crate::store::index::Index;
+use emdict_core::{Backend, ByteDictionary, Dim, HashFamily, Result};
+
+/// Builds a dictionary of bytes on a backend.
+pub type Build = fn(Box<dyn Backend>, &Options) -> Result<Box<dyn ByteDictionary>>;
+
+/// Names everything about a dictionary but its keys, values and backend.
+///
+/// Every [`Config`](crate::gadget::Config) is one, and [`Indexed`](crate::presets::Indexed) makes one
+/// from any index. A combination that cannot work does not build:
+///
+/// ```compile_fail,E0080
+/// use emdict::{Dictionary, presets::Paper, typenum::{U4096, U16384}};
+/// // "memory is too small for this page size: M must hold at least 32 pages, and 16 KiB"
+/// let dict = Dictionary::<u64, u64, Paper<U4096, U16384>>::simulated();
+/// ```
+pub trait Preset: 'static {
+    /// B, in bytes.
+    type PageBytes: Dim;
+    /// M, in bytes.
+    type MemoryBytes: Dim;
+    /// Shrinks keys for the index.
+    type Hash: HashFamily;
+    /// The index over the record log.
+    type Index: Index;
+
+    /// Set by the variants that have no record log.
+    #[doc(hidden)]
+    const WITHOUT_LOG: Option<Build> = None;
+    /// Evaluated when a dictionary of this preset is compiled.
+    #[doc(hidden)]
+    const CHECKS: () = ();
+}
+
+impl<C: Config> Preset for C {
+    type PageBytes = C::PageBytes;
+    type MemoryBytes = C::MemoryBytes;
+    type Hash = C::Hash;
+    type Index = TreeIndex<C>;
+
+    const WITHOUT_LOG: Option<Build> =
+        if C::Encoding::SHRINKS { None } else { Some(whole_record_tree::<C>) };
+    const CHECKS: () = check_axes::<C>();
+}
+
+pub(crate) fn resolve<P: Preset>(options: &Options) -> Result<Options> {
+    let () = P::CHECKS;
+    options.resolved::<P::PageBytes, P::MemoryBytes>()
+}

@@ -1,0 +1,47 @@
+//! A preset's index and hash family with their types erased. They are called once per batch or per
+//! lookup, so the engine is compiled once at no measurable cost.
+
+use crate::store::index::{Index, IndexContext, StateReader};
+use emdict_core::{HashFamily, Result};
+use emdict_storage::Pager;
+
+pub(super) trait Hasher: Send {
+    fn one(&self, word: u64) -> u64;
+    fn batch(&self, words: &mut [u64]);
+    fn bytes(&self) -> usize;
+}
+
+impl<H: HashFamily> Hasher for H {
+    fn one(&self, word: u64) -> u64 {
+        self.hash(word)
+    }
+
+    fn batch(&self, words: &mut [u64]) {
+        self.hash_batch(words);
+    }
+
+    fn bytes(&self) -> usize {
+        self.state_bytes()
+    }
+}
+
+type Built = Result<Box<dyn Index>>;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Plugs {
+    pub(super) hasher: fn(u64) -> Box<dyn Hasher>,
+    pub(super) create: fn(&IndexContext<'_>, &mut Pager) -> Built,
+    pub(super) restore: fn(&IndexContext<'_>, &mut Pager, &mut StateReader) -> Built,
+    pub(super) layout: fn(&IndexContext<'_>) -> Option<String>,
+}
+
+impl Plugs {
+    pub(crate) fn of<H: HashFamily, I: Index>() -> Self {
+        Self {
+            hasher: |seed| Box::new(H::from_seed(seed)),
+            create: |context, pager| Ok(Box::new(I::create(context, pager)?)),
+            restore: |context, pager, state| Ok(Box::new(I::restore(context, pager, state)?)),
+            layout: I::layout,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The saved form of [`ShardedRuns`]: what is in RAM as it is, and where each paged run lies.
+
+use super::index::ShardedRuns;
+use super::run::{PagedRun, ResidentRun, Stretch};
+use crate::parts::filter::Filter;
+use crate::parts::quotiented::Table;
+use crate::parts::schedule::Age;
+use crate::parts::{Extent, PageMap};
+use crate::store::index::{StateReader, StateWriter};
+use emdict_core::Result;
+use emdict_storage::Pager;
+
+impl<const TUNED: bool> ShardedRuns<TUNED> {
+    pub(super) fn write_state(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+        state
+            .numbers(pager, &[self.hash_bits.into(), self.most_records, self.used_bytes as u64])?;
+        for shard in &self.shards {
+            state.list(pager, &shard.staged)?;
+            state.numbers(
+                pager,
+                &[shard.resident.len(), shard.merged, shard.paged.len()].map(|len| len as u64),
+            )?;
+            for run in &shard.resident {
+                state.numbers(
+                    pager,
+                    &[run.stretch.first, run.stretch.last, run.last_word, run.base],
+                )?;
+                state.numbers(pager, &[run.count, run.low_bits].map(u64::from))?;
+                state.bytes(pager, &run.bytes)?;
+            }
+            shard.paged.iter().try_for_each(|run| write_paged(run, pager, state))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_state(&mut self, pager: &mut Pager, state: &mut StateReader) -> Result<()> {
+        let [hash_bits, most_records, used_bytes] = state.numbers(pager)?;
+        (self.hash_bits, self.most_records, self.used_bytes) =
+            (hash_bits as u32, most_records, used_bytes as usize);
+        self.settle_reservation(pager)?;
+        for shard in &mut self.shards {
+            shard.staged = state.list(pager)?;
+            let [resident, merged, paged] = state.numbers(pager)?;
+            shard.merged = merged as usize;
+            shard.resident.reserve_exact(resident as usize);
+            for _ in 0..resident {
+                let [first, last, last_word, base] = state.numbers(pager)?;
+                let [count, low_bits] = state.numbers(pager)?.map(|number| number as u32);
+                let (stretch, bytes) = (Stretch { first, last }, state.bytes(pager)?.into());
+                shard.resident.push(ResidentRun {
+                    stretch,
+                    last_word,
+                    base,
+                    count,
+                    low_bits,
+                    bytes,
+                });
+            }
+            for _ in 0..paged {
+                shard.paged.push(read_paged(self.hash_bits, pager, state)?);
+            }
+            shard.paged.shrink_to_fit();
+        }
+        Ok(())
+    }
+}
+
+fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+    let PagedRun { stretch, table, filter, age } = run;
+    state.numbers(
+        pager,
+        &[stretch.first, stretch.last, table.count, filter.keys, age.flushes, age.writes],
+    )?;
+    state.numbers(
+        pager,
+        &[table.extent.first, table.extent.pages, table.map.homes, table.low_bits].map(u64::from),
+    )?;
+    let shifts: Vec<u64> =
+        table.map.shifts.iter().flat_map(|&(hash, pages)| [hash, pages.into()]).collect();
+    state.list(pager, &shifts)?;
+    state.numbers(pager, &[filter.chunks.len() as u64])?;
+    filter.chunks.iter().try_for_each(|chunk| state.bytes(pager, chunk))
+}
+
+fn read_paged(key_bits: u32, pager: &mut Pager, state: &mut StateReader) -> Result<PagedRun> {
+    let [first, last, count, filter_keys, flushes, writes] = state.numbers(pager)?;
+    let stretch = Stretch { first, last };
+    let [first, pages, homes, low_bits] = state.numbers(pager)?.map(|number| number as u32);
+    let shifts = state.list(pager)?.chunks_exact(2).map(|pair| (pair[0], pair[1] as u32)).collect();
+    let (extent, map) = (Extent { first, pages }, PageMap { homes, shifts });
+    let table = Table { extent, map, count, key_bits, payload_bits: stretch.age_bits(), low_bits };
+    let [chunks] = state.numbers(pager)?;
+    let mut chunks = (0..chunks).map(|_| state.bytes(pager)).collect::<Result<Vec<_>>>()?;
+    chunks.shrink_to_fit();
+    Ok(PagedRun {
+        stretch,
+        table,
+        filter: Filter::from_chunks(filter_keys, chunks),
+        age: Age { flushes, writes },
+    })
+}

@@ -1,0 +1,1 @@
+//! The paper's family: encodings, fixed parameters and collisions.
