@@ -6,6 +6,7 @@ pub(crate) mod elias_fano;
 mod extent;
 pub(crate) mod filter;
 mod page_map;
+pub(crate) mod planner;
 pub(crate) mod quotiented;
 pub(crate) mod schedule;
 mod search;

@@ -86,7 +86,9 @@ impl Engine {
     fn layout(&self, pager: &Pager) -> Option<String> {
         let index = (self.plugs.layout)(&self.context())?;
         // A hash function is known by its values, which covers the family, its version and the seed.
-        let hashes = [b"".as_slice(), b"12345678", b"a longer key"]
+        // The last two are where a field of 2^61 − 1 elements has its edge cases.
+        let edges = [(1 << 61) - 1, u64::MAX].map(u64::to_be_bytes);
+        let hashes = [b"".as_slice(), b"12345678", b"a longer key", &edges[0], &edges[1]]
             .map(|key| self.hasher.one(self.reduction.word(key)));
         let (page_bytes, memory_bytes) =
             (pager.page_bytes(), pager.memory_bytes() - self.own_bytes);

@@ -109,6 +109,15 @@ pub trait Index: Send + 'static {
         true
     }
 
+    /// The [`Options`] that this index reads, by the names of their setters.
+    #[doc(hidden)]
+    fn knobs() -> &'static [&'static str]
+    where
+        Self: Sized,
+    {
+        &[]
+    }
+
     /// Names the saved form: its version and every parameter besides B, M and the hash function
     /// that it depends on. With `None`, a store rebuilds the index from the log each time it opens.
     fn layout(_context: &IndexContext<'_>) -> Option<String>

@@ -2,10 +2,10 @@
 
 use super::index::ShardedRuns;
 use super::merge::{Merge, SOURCE_BYTES};
-use super::planner::{self, Planner};
 use super::run::{PagedRun, ResidentRun};
 use super::shard::{Shard, rows};
 use crate::parts::filter::{self, Filter};
+use crate::parts::planner::{self, Planned, Planner};
 use crate::parts::quotiented::{ENTRY_BITS, Table, TableWriter};
 use crate::parts::schedule::Age;
 use crate::parts::second_read_chance;
@@ -69,6 +69,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let planner = Planner {
             budget: self.budget,
             hash_bits: self.hash_bits,
+            record_cost: 1.0,
             probe_cost: 1.0 + second_read_chance((8 * pager.payload_bytes() / ENTRY_BITS) as f64),
             filter_level: self.filter_level(shard, self.shards[shard].entries_in_ram()),
         };

@@ -4,8 +4,8 @@
 //! every shard out and merges on a fixed schedule. `tuned` writes only the fullest shard, so RAM stays
 //! full and a shard leaves with twice its even share, and it merges as its lookup budget requires.
 
-use super::planner;
 use super::shard::Shard;
+use crate::parts::planner;
 use crate::parts::schedule::Schedule;
 use crate::parts::{Route, Sorter};
 use crate::store::index::{Check, Entry, Index, IndexContext, StateReader, StateWriter};
@@ -146,6 +146,10 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
 
     fn has_room(&self, records: u64, log_pages: u64) -> bool {
         records <= self.most_records && log_pages <= u64::MAX >> self.hash_bits
+    }
+
+    fn knobs() -> &'static [&'static str] {
+        if TUNED { &["lookup_budget"] } else { &["schedule", "filter_share"] }
     }
 
     fn layout(context: &IndexContext<'_>) -> Option<String> {

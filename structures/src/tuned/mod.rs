@@ -3,7 +3,6 @@
 mod flush;
 mod index;
 mod merge;
-mod planner;
 mod run;
 mod saving;
 mod shard;

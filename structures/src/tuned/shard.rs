@@ -5,6 +5,7 @@
 use super::merge::drop_repeats;
 use super::run::{PagedRun, ResidentRun, Stretch};
 use crate::parts::Sorter;
+use crate::parts::planner::Planned;
 use crate::store::index::{Candidate, Check};
 use emdict_core::{Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
@@ -21,6 +22,17 @@ pub(super) struct Shard {
     pub(super) lookup_debt: usize,
 }
 
+impl Planned for Shard {
+    fn entries_in_ram(&self) -> u64 {
+        (self.staged.len() + self.resident.iter().map(|run| run.count as usize).sum::<usize>())
+            as u64
+    }
+
+    fn runs(&self) -> impl Iterator<Item = (u64, f64)> {
+        self.paged.iter().rev().map(|run| (run.table.count, run.filter.false_positive_rate()))
+    }
+}
+
 impl Shard {
     pub(super) fn resident_bytes(&self) -> usize {
         let runs = self.resident.iter().map(|run| run.bytes.len()).sum::<usize>();
@@ -30,11 +42,6 @@ impl Shard {
     pub(super) fn heap_bytes(&self) -> usize {
         let paged = self.paged.iter().map(PagedRun::heap_bytes).sum::<usize>();
         self.resident_bytes() + paged + self.paged.capacity() * size_of::<PagedRun>()
-    }
-
-    pub(super) fn entries_in_ram(&self) -> u64 {
-        (self.staged.len() + self.resident.iter().map(|run| run.count as usize).sum::<usize>())
-            as u64
     }
 
     /// Turns the staged entries into a resident run, and returns the bytes that this adds.
