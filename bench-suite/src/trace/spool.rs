@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tempfile::NamedTempFile;
+use xxhash_rust::xxh3::Xxh3Default;
 
 use super::args::TraceArgs;
 use super::event::{Event, Kind, Value};
@@ -112,6 +113,7 @@ pub(super) struct Writer<'a> {
     out: BufWriter<&'a File>,
     path: &'a Path,
     summary: Summary,
+    digest: Xxh3Default,
 }
 
 impl<'a> Writer<'a> {
@@ -124,11 +126,13 @@ impl<'a> Writer<'a> {
             key_bytes: 8..=8,
             value_bytes: 8..=8,
             files: Vec::new(),
+            digest: 0,
         };
         Self {
             out: BufWriter::with_capacity(BUFFER_BYTES, file.as_file()),
             path: file.path(),
             summary,
+            digest: Xxh3Default::new(),
         }
     }
 
@@ -166,6 +170,12 @@ impl<'a> Writer<'a> {
             Kind::Delete => summary.deletes += repeats,
         }
 
+        for number in [tag.into(), repeats, key_bytes, value_bytes] {
+            self.digest.update(&number.to_le_bytes());
+        }
+        self.digest.update(key);
+        self.digest.update(own_value);
+
         let mut write = || {
             self.out.write_all(&[tag])?;
             for number in [repeats, key_bytes, value_bytes] {
@@ -179,7 +189,7 @@ impl<'a> Writer<'a> {
 
     fn finish(mut self) -> Result<Summary, InputError> {
         self.out.flush().map_err(|error| scratch_error(error, self.path))?;
-        Ok(self.summary)
+        Ok(Summary { digest: self.digest.digest(), ..self.summary })
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 use super::event::Skip;
 
@@ -22,9 +23,21 @@ pub struct Summary {
     /// The shortest and the longest value, or 8 bytes if there are no puts.
     pub value_bytes: RangeInclusive<usize>,
     pub(super) files: Vec<FileReport>,
+    pub(super) digest: u64,
 }
 
 impl Summary {
+    /// The files' names without their folders, joined by `+`.
+    pub fn name(&self) -> String {
+        let names = self.files.iter().filter_map(|file| Path::new(&file.name).file_name());
+        names.map(|name| name.to_string_lossy()).collect::<Vec<_>>().join("+")
+    }
+
+    /// A hash of the operations in 16 hex digits, the same however the files were saved.
+    pub fn digest(&self) -> String {
+        format!("{:016x}", self.digest)
+    }
+
     /// The number of puts, gets and deletes together.
     pub fn operations(&self) -> u64 {
         self.puts + self.gets + self.deletes
