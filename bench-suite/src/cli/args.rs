@@ -114,6 +114,12 @@ pub(super) struct KnobArgs {
     /// The pages in a tree node's buffer
     #[arg(long, value_name = "N", value_delimiter = ',', help_heading = KNOBS)]
     buffer_pages: Vec<String>,
+    /// The mean of allocated bytes over live bytes, from 1.3 to 16
+    #[arg(long, value_name = "RATIO", value_delimiter = ',', help_heading = KNOBS)]
+    space_budget: Vec<String>,
+    /// The share of M that holds often-read records, from 0 to 0.9
+    #[arg(long, value_name = "SHARE", value_delimiter = ',', help_heading = KNOBS)]
+    cache_share: Vec<String>,
 }
 
 const KNOBS: &str = "Knobs (one value or a list; they apply to the variants that have them)";
@@ -130,6 +136,8 @@ impl KnobArgs {
                 Knob::FilterShare => &self.filter_share,
                 Knob::FanOut => &self.fan_out,
                 Knob::BufferPages => &self.buffer_pages,
+                Knob::SpaceBudget => &self.space_budget,
+                Knob::CacheShare => &self.cache_share,
             };
             if !values.is_empty() {
                 pins.pin(knob, values)?;

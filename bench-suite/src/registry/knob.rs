@@ -31,10 +31,14 @@ pub enum Knob {
     FanOut,
     /// `buffer_pages`
     BufferPages,
+    /// `space_budget`
+    SpaceBudget,
+    /// `cache_share`
+    CacheShare,
 }
 
 impl Knob {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::TMin,
         Self::Lambda,
         Self::LookupBudget,
@@ -42,6 +46,8 @@ impl Knob {
         Self::FilterShare,
         Self::FanOut,
         Self::BufferPages,
+        Self::SpaceBudget,
+        Self::CacheShare,
     ];
 
     /// Its name in experiment files and result rows.
@@ -54,6 +60,8 @@ impl Knob {
             Self::FilterShare => "filter_share",
             Self::FanOut => "fan_out",
             Self::BufferPages => "buffer_pages",
+            Self::SpaceBudget => "space_budget",
+            Self::CacheShare => "cache_share",
         }
     }
 
@@ -89,6 +97,8 @@ impl Knob {
             Self::FilterShare => real().map(Value::FilterShare),
             Self::FanOut => small().map(Value::FanOut),
             Self::BufferPages => small().map(Value::BufferPages),
+            Self::SpaceBudget => real().map(Value::SpaceBudget),
+            Self::CacheShare => real().map(Value::CacheShare),
         };
         value.about(self.name())
     }
@@ -103,6 +113,8 @@ enum Value {
     FilterShare(f64),
     FanOut(u32),
     BufferPages(u32),
+    SpaceBudget(f64),
+    CacheShare(f64),
 }
 
 impl Value {
@@ -110,7 +122,11 @@ impl Value {
         match self {
             Self::TMin(count) => count.into(),
             Self::FanOut(count) | Self::BufferPages(count) => count.into(),
-            Self::Lambda(real) | Self::LookupBudget(real) | Self::FilterShare(real) => real.into(),
+            Self::Lambda(real)
+            | Self::LookupBudget(real)
+            | Self::FilterShare(real)
+            | Self::SpaceBudget(real)
+            | Self::CacheShare(real) => real.into(),
             Self::Schedule(schedule) => schedule.to_string().into(),
         }
     }
@@ -158,6 +174,8 @@ impl Knobs {
         filter_share(f64) => FilterShare,
         fan_out(u32) => FanOut,
         buffer_pages(u32) => BufferPages,
+        space_budget(f64) => SpaceBudget,
+        cache_share(f64) => CacheShare,
     }
 
     fn with(mut self, knob: Knob, value: Value) -> Self {
@@ -274,6 +292,8 @@ mod tests {
         fn property(t_min: u64, share: u16, ratio: u8) -> bool {
             let knobs = Knobs::new()
                 .t_min(t_min)
+                .space_budget(1.3 + f64::from(ratio) / 7.0)
+                .cache_share(f64::from(share) / 1e5)
                 .filter_share(f64::from(share) / 65_535.0)
                 .schedule(Schedule::Tiered(u32::from(ratio % 30) + 2));
             Knobs::parse(&knobs.to_string()) == Ok(knobs)
