@@ -1,5 +1,7 @@
 //! Bit fields in byte slices, least significant bit first, moved a word at a time.
 
+use num_traits::{AsPrimitive, PrimInt, Unsigned};
+
 /// The widest field that one unaligned 64-bit load or store always covers.
 const STEP: u32 = 56;
 
@@ -94,6 +96,38 @@ pub fn append(bytes: &mut [u8], bit: usize, width: u32, value: u64) {
     }
 }
 
+/// An unsigned integer of any width, to hold a field.
+pub trait Word: PrimInt + Unsigned + AsPrimitive<u64> {
+    /// The low bits of `word`.
+    fn from_low_bits(word: u64) -> Self;
+}
+
+impl<W: PrimInt + Unsigned + AsPrimitive<u64>> Word for W
+where
+    u64: AsPrimitive<W>,
+{
+    #[inline(always)]
+    fn from_low_bits(word: u64) -> Self {
+        word.as_()
+    }
+}
+
+/// Like [`get`], for a field of up to as many bits as `W` has.
+#[inline(always)]
+pub fn get_word<W: Word>(bytes: &[u8], bit: usize, width: usize) -> W {
+    (0..width).step_by(64).fold(W::zero(), |word, done| {
+        word | W::from_low_bits(get(bytes, bit + done, (width - done).min(64) as u32)) << done
+    })
+}
+
+/// Like [`set`], for a field of up to as many bits as `W` has.
+#[inline(always)]
+pub fn set_word<W: Word>(bytes: &mut [u8], bit: usize, width: usize, value: W) {
+    for done in (0..width).step_by(64) {
+        set(bytes, bit + done, (width - done).min(64) as u32, (value >> done).as_());
+    }
+}
+
 /// Copies `count` bits from `source` to `target`, as [`append`] would write them.
 #[inline(always)]
 pub fn append_from(target: &mut [u8], to: usize, source: &[u8], from: usize, count: usize) {
@@ -158,6 +192,23 @@ mod tests {
         }
         let mut check = QuickCheck::new().rng(Gen::from_size_and_seed(40, 1)).tests(5000);
         check.quickcheck(property as fn(_, _, _, _) -> bool);
+    }
+
+    #[test]
+    fn packed_words_of_every_type_and_width_round_trip() {
+        fn round_trip<W: Word + std::fmt::Debug>() {
+            let all = W::max_value();
+            for width in 1..=8 * size_of::<W>() {
+                let largest = all >> (8 * size_of::<W>() - width);
+                let words = [largest, W::zero(), largest / W::from_low_bits(3), W::one(), largest];
+                let mut packed = crate::Packed::new(width);
+                words.iter().for_each(|&word| packed.push_word(word));
+                assert_eq!(std::array::from_fn(|index| packed.word::<W>(index)), words);
+            }
+        }
+        round_trip::<u8>();
+        round_trip::<u32>();
+        round_trip::<u128>();
     }
 
     #[test]

@@ -19,6 +19,13 @@ pub trait HashFamily: Sized + Send + 'static {
         }
     }
 
+    /// `from_seed(seed).hash(word)`, for a family that can find it about as fast as `hash`, with no
+    /// function built. Each node of the paper's tree then has a function of its own. With `None` the
+    /// nodes share one, which stays in RAM, and each XORs a seed of its own into the word.
+    fn hash_from_seed(_seed: u64, _word: u64) -> Option<u64> {
+        None
+    }
+
     /// Bytes that one function occupies, heap included. They are charged to M.
     fn state_bytes(&self) -> usize {
         size_of::<Self>()

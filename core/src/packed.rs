@@ -75,6 +75,19 @@ impl Packed {
         bits::append(&mut self.bytes, bit, self.width as u32, element);
     }
 
+    /// Element `index` of an array at most as wide as `W`.
+    #[inline(always)]
+    pub fn word<W: bits::Word>(&self, index: usize) -> W {
+        bits::get_word(&self.bytes, index * self.width, self.width)
+    }
+
+    /// Appends to an array at most as wide as `W`. `element` must fit the width.
+    #[inline(always)]
+    pub fn push_word<W: bits::Word>(&mut self, element: W) {
+        let bit = self.grow(1);
+        bits::set_word(&mut self.bytes, bit, self.width, element);
+    }
+
     /// Appends `count` elements that start at element `first` of `source`: a page, or the
     /// [`bytes`](Self::bytes) of another array of this width.
     #[inline(always)]

@@ -2,6 +2,7 @@
 //!
 //! Programs reach this crate as `emdict::hashing`.
 
+mod field;
 mod library;
 mod mersenne;
 mod multiply_shift;
@@ -10,6 +11,7 @@ mod reduction;
 mod seeds;
 mod tabulation;
 
+pub use field::{Field, Mersenne61, Mersenne89};
 pub use library::Xxh3;
 pub use multiply_shift::MultiplyShift;
 pub use polynomial::Polynomial;

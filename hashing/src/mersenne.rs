@@ -1,18 +1,6 @@
 //! Arithmetic modulo the Mersenne prime 2^61 − 1.
 
-use crate::Seeds;
-
 pub(crate) const PRIME: u64 = (1 << 61) - 1;
-
-/// A uniform element of the field.
-pub(crate) fn draw(seeds: &mut Seeds) -> u64 {
-    loop {
-        let element = seeds.word() >> 3;
-        if element < PRIME {
-            return element;
-        }
-    }
-}
 
 #[inline(always)]
 pub(crate) fn product(a: u64, b: u64) -> u128 {

@@ -1,79 +1,58 @@
-//! k-independent hashing: a random polynomial of degree k − 1 over the field of 2^61 − 1 elements.
+//! k-independent hashing: a random polynomial of degree k − 1 over a prime field.
 
 use crate::Seeds;
-use crate::mersenne::{PRIME, dot, draw, finish, fold, product};
+use crate::field::{Field, Mersenne61, draw, horner};
 use emdict_core::typenum::Unsigned;
 use emdict_core::{HashFamily, cpu};
 use std::marker::PhantomData;
 
-/// Words hashed side by side.
-const CHAINS: usize = 64;
-
-/// The `K`-independent polynomial family, with `K` a `typenum` integer. Gives 61 bits.
+/// The `K`-independent polynomial family over field `F`, with `K` a `typenum` integer.
 ///
-/// A word is wider than the field, so its top three bits are first folded in with a random
-/// multiplier. Two words meet in that step with probability at most 2^-60.
+/// The coefficients are expanded from a 64-bit seed by xoshiro256++. There are thus at most 2^64
+/// functions, and the family is `K`-independent as far as that generator passes for random.
 #[derive(Clone, Debug)]
-pub struct Polynomial<K> {
+pub struct Polynomial<K, F: Field = Mersenne61> {
     /// Highest degree first.
-    coefficients: Box<[u64]>,
-    top_bits_multiplier: u64,
+    coefficients: Box<[F::Element]>,
+    /// For [`Field::point`]. It is drawn after the coefficients.
+    multiplier: F::Element,
     independence: PhantomData<fn() -> K>,
 }
 
-impl<K: Unsigned> Polynomial<K> {
-    /// Horner's rule in x³, so that three coefficients share one reduction. Each step runs across
-    /// all the words, as independent chains that compile to vector multiplications.
-    #[inline(always)]
-    fn evaluate(&self, words: &mut [u64]) {
-        let (singles, threes) = self.coefficients[1..K::USIZE].as_rchunks::<3>();
-        let mut powers = [[0; CHAINS]; 3];
-        let [x, x2, x3] = powers.each_mut().map(|power| &mut power[..words.len()]);
-        for (word, x) in words.iter_mut().zip(&mut *x) {
-            *x = dot([(*word >> 61, self.top_bits_multiplier)], *word & PRIME);
-            *word = singles.iter().fold(self.coefficients[0], |sum, &c| dot([(sum, *x)], c));
-        }
-        for i in 0..if threes.is_empty() { 0 } else { words.len() } {
-            x2[i] = dot([(x[i], x[i])], 0);
-            x3[i] = dot([(x2[i], x[i])], 0);
-        }
-        for &[c2, c1, c0] in threes {
-            for i in 0..words.len() {
-                words[i] = dot([(words[i], x3[i]), (c2, x2[i]), (c1, x[i])], c0);
-            }
-        }
-        for word in words {
-            *word = finish(*word) << 3;
-        }
-    }
+/// The endless stream of elements for `seed`.
+#[inline(always)]
+fn elements<F: Field>(seed: u64) -> impl FnMut() -> F::Element {
+    let mut seeds = Seeds::new(seed);
+    move || draw::<F>(&mut seeds)
 }
 
-impl<K: Unsigned> HashFamily for Polynomial<K> {
+impl<K: Unsigned, F: Field> HashFamily for Polynomial<K, F> {
     fn from_seed(seed: u64) -> Self {
         const { assert!(K::USIZE >= 2, "a polynomial family needs an independence K of at least 2") };
-        let mut seeds = Seeds::new(seed);
-        Self {
-            coefficients: (0..K::USIZE).map(|_| draw(&mut seeds)).collect(),
-            top_bits_multiplier: draw(&mut seeds),
-            independence: PhantomData,
-        }
+        let mut next = elements::<F>(seed);
+        let coefficients = (0..K::USIZE).map(|_| next()).collect();
+        Self { coefficients, multiplier: next(), independence: PhantomData }
     }
 
     fn hash(&self, word: u64) -> u64 {
-        let x = fold(product(word >> 61, self.top_bits_multiplier) + u128::from(word & PRIME));
-        finish(self.coefficients.iter().fold(0, |sum, &c| fold(product(sum, x) + u128::from(c))))
-            << 3
+        horner::<F>(self.coefficients.iter().copied(), F::point(word, || self.multiplier))
     }
 
     fn hash_batch(&self, words: &mut [u64]) {
         cpu::run(
             #[inline(always)]
-            |_| {
-                for words in words.chunks_mut(CHAINS) {
-                    self.evaluate(words);
-                }
-            },
+            |_| F::hash_batch(&self.coefficients[..K::USIZE], self.multiplier, words),
         );
+    }
+
+    /// Each coefficient is drawn while Horner's rule waits for the product before it.
+    fn hash_from_seed(seed: u64, word: u64) -> Option<u64> {
+        let multiplier = || {
+            let mut next = elements::<F>(seed);
+            (0..K::USIZE).fold(next(), |_, _| next())
+        };
+        let coefficients = std::iter::repeat_with(elements::<F>(seed)).take(K::USIZE);
+        Some(horner::<F>(coefficients, F::point(word, multiplier)))
     }
 
     fn state_bytes(&self) -> usize {
@@ -84,32 +63,55 @@ impl<K: Unsigned> HashFamily for Polynomial<K> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Mersenne89;
+    use crate::mersenne::PRIME;
     use emdict_core::typenum::{U2, U5, U32};
     use quickcheck::{Gen, QuickCheck};
+    use std::collections::HashSet;
 
-    fn equals_the_definition<K: Unsigned>(seed: u64, words: Vec<u64>) -> bool {
-        let (function, p) = (Polynomial::<K>::from_seed(seed), u128::from(PRIME));
+    /// For each value of the top three bits, the low bits that are 0 in the smaller field.
+    fn edges() -> impl Iterator<Item = u64> {
+        (0..8).flat_map(|top| [top << 61, top << 61 | PRIME])
+    }
+
+    fn equals_the_definition<K: Unsigned, F: Field<Element: Into<u128>>>(
+        seed: u64,
+        mut words: Vec<u64>,
+    ) -> bool {
+        words.extend(edges());
+        let (function, p) = (Polynomial::<K, F>::from_seed(seed), (1u128 << F::BITS) - 1);
+        let times = |a: u128, b: u128| ((a * (b >> 32) % p) * (1 << 32) + a * (b % (1 << 32))) % p;
         let plain = |&word: &u64| {
-            let x =
-                (product(word >> 61, function.top_bits_multiplier) + u128::from(word & PRIME)) % p;
-            (function.coefficients.iter().fold(0, |sum, &c| (sum * x + u128::from(c)) % p) as u64)
-                << 3
+            let (top, low) = (u128::from(word) >> F::BITS, u128::from(word) & p);
+            let x = (times(function.multiplier.into(), top + 8 * (low / p)) + low) % p;
+            let value =
+                function.coefficients.iter().fold(0, |sum, &c| (times(sum, x) + c.into()) % p);
+            (value << (128 - F::BITS) >> 64) as u64
         };
         let mut hashed = words.clone();
         function.hash_batch(&mut hashed);
-        words.iter().map(plain).eq(hashed)
-            && words.iter().all(|word| function.hash(*word) == plain(word))
+        words.iter().zip(hashed).all(|(word, batched)| {
+            [batched, function.hash(*word)] == [plain(word); 2]
+                && Polynomial::<K, F>::hash_from_seed(seed, *word) == Some(batched)
+        })
     }
 
     #[test]
     fn lazy_reduction_gives_the_polynomial() {
-        let properties: [fn(u64, Vec<u64>) -> bool; 3] = [
-            equals_the_definition::<U2>,
-            equals_the_definition::<U5>,
-            equals_the_definition::<U32>,
+        let properties: [fn(u64, Vec<u64>) -> bool; 4] = [
+            equals_the_definition::<U2, Mersenne61>,
+            equals_the_definition::<U5, Mersenne61>,
+            equals_the_definition::<U32, Mersenne61>,
+            equals_the_definition::<U5, Mersenne89>,
         ];
         for property in properties {
             QuickCheck::new().rng(Gen::from_size_and_seed(200, 4)).quickcheck(property);
         }
+    }
+
+    #[test]
+    fn words_that_are_congruent_in_the_field_get_different_hashes() {
+        let function = Polynomial::<U2>::from_seed(1);
+        assert_eq!(edges().map(|word| function.hash(word)).collect::<HashSet<_>>().len(), 16);
     }
 }

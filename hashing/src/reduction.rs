@@ -1,7 +1,8 @@
 //! Byte strings enter a hash family as one word.
 
 use crate::Seeds;
-use crate::mersenne::{draw, finish, fold, product};
+use crate::field::{Mersenne61, draw};
+use crate::mersenne::{finish, fold, product};
 use emdict_core::bits;
 
 /// A seeded map from byte strings to words.
@@ -18,7 +19,7 @@ pub struct Reduction {
 impl Reduction {
     /// The map for `seed`.
     pub fn from_seed(seed: u64) -> Self {
-        Self { point: draw(&mut Seeds::new(seed)) }
+        Self { point: draw::<Mersenne61>(&mut Seeds::new(seed)) }
     }
 
     /// The word for `bytes`.
