@@ -65,19 +65,33 @@ pub(crate) fn peek(mut source: Source<'_>, bytes: u64) -> io::Result<(Vec<u8>, S
     Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
 }
 
-/// Drops a byte-order mark and converts UTF-16, which is known by its mark or by its zero bytes.
-pub(crate) fn decode(source: Source<'_>) -> Result<Source<'_>, InputError> {
-    let (head, mut source) = peek(source, 8)?;
-    let (mark_bytes, unit): (usize, Option<UnitFromBytes>) = match head.as_slice() {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return Err(InputError::new("the text is UTF-32: save the file as UTF-8"));
-        }
+/// The length of the byte-order mark, and for UTF-16 the order, known by its mark or its zero bytes.
+fn encoding(head: &[u8]) -> (usize, Option<UnitFromBytes>) {
+    match head {
         [0xff, 0xfe, ..] => (2, Some(u16::from_le_bytes)),
         [0xfe, 0xff, ..] => (2, Some(u16::from_be_bytes)),
         [1..=0xff, 0, 1..=0xff, 0, 1..=0xff, 0, ..] => (0, Some(u16::from_le_bytes)),
         [0, 1..=0xff, 0, 1..=0xff, 0, 1..=0xff, ..] => (0, Some(u16::from_be_bytes)),
         _ => (if head.starts_with(BOM) { BOM.len() } else { 0 }, None),
-    };
+    }
+}
+
+/// Whether the start of a file has none of the control characters that text never holds.
+pub(crate) fn is_text(head: &[u8]) -> bool {
+    let is_odd = |unit: u16| matches!(unit, 0..=8 | 0x0e..=0x19 | 0x1c..=0x1f);
+    match encoding(head) {
+        (_, Some(unit)) => !head.as_chunks().0.iter().any(|&pair| is_odd(unit(pair))),
+        (_, None) => !head.iter().any(|&byte| is_odd(byte.into())),
+    }
+}
+
+/// Drops a byte-order mark and converts UTF-16.
+pub(crate) fn decode(source: Source<'_>) -> Result<Source<'_>, InputError> {
+    let (head, mut source) = peek(source, 8)?;
+    if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = head[..] {
+        return Err(InputError::new("the text is UTF-32: save the file as UTF-8"));
+    }
+    let (mark_bytes, unit) = encoding(&head);
     source.read_exact(&mut [0; 3][..mark_bytes])?;
     Ok(match unit {
         Some(unit) => {

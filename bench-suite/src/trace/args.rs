@@ -7,12 +7,20 @@ pub struct TraceArgs {
     #[arg(long, value_name = "FORMAT", ignore_case = true, help_heading = HEADING)]
     pub trace_format: Option<Format>,
 
-    /// Give each put a value of the size that the trace records, instead of 8 bytes
+    /// After a get that misses, put its key, as a cache does
+    #[arg(long, help_heading = HEADING)]
+    pub insert_on_miss: bool,
+
+    /// First put every key that is read before it is written
+    #[arg(long, help_heading = HEADING)]
+    pub preload: bool,
+
+    /// Give values the sizes that the trace records, instead of 8 bytes, and pad keys to key_size
     #[arg(long, help_heading = HEADING)]
     pub value_sizes: bool,
 
-    /// The CSV column of keys: a name in the header, or a number from 1
-    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    /// The CSV column of keys: a name in the header, or a number from 1. Several, as in 5,2, make one key
+    #[arg(long, value_name = "COLUMNS", help_heading = HEADING)]
     pub key_column: Option<String>,
 
     /// The CSV column of operations
@@ -22,6 +30,10 @@ pub struct TraceArgs {
     /// The CSV column of value sizes; implies --value-sizes
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
     pub size_column: Option<String>,
+
+    /// The CSV column of the sizes that keys are padded to
+    #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
+    pub key_size_column: Option<String>,
 
     /// The CSV column that holds the values themselves
     #[arg(long, value_name = "COLUMN", help_heading = HEADING)]
@@ -61,6 +73,7 @@ impl TraceArgs {
             &self.key_column,
             &self.op_column,
             &self.size_column,
+            &self.key_size_column,
             &self.value_column,
             &self.count_column,
         ];
@@ -80,6 +93,19 @@ pub enum Format {
     OpLines,
     /// The output of YCSB's `basic` binding
     Ycsb,
+    /// MSR Cambridge's block traces
+    Msr,
+    /// The block traces of Systor '17
+    Systor,
+    /// Tencent's block traces
+    Tencent,
+    /// IBM's object store traces
+    Ibm,
+    /// One key a line, each a get
+    Keys,
+    /// libCacheSim's records of 24 bytes, each a get
+    #[value(alias = "oracleGeneral")]
+    OracleGeneral,
     /// An SOSD file of 32-bit keys
     Sosd32,
     /// An SOSD file of 64-bit keys

@@ -1,24 +1,28 @@
-//! Undoes gzip or zstd compression, known by its first bytes and not by the file's name.
+//! Undoes gzip, zstd, bzip2 or xz compression, known by its first bytes and not by the file's name.
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use flate2::read::MultiGzDecoder;
+use bzip2::read::MultiBzDecoder;
+use flate2::bufread::GzDecoder;
+use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
 use crate::input::InputError;
 use crate::input::text::{Source, peek};
 
+/// Room for an xz dictionary of 128 MiB, which is zstd's limit too, and for the decoder.
+const XZ_MEMORY_KIB: u32 = 129 << 10;
+
 /// The plain bytes, and the name of the compression if there was any.
 pub(super) fn decompress(
     source: Source<'_>,
 ) -> Result<(Source<'_>, Option<&'static str>), InputError> {
     let (head, source) = peek(source, 6)?;
-    let refuse = |kind: &str, remedy: &str| {
-        Err(InputError::new(format!("this is {kind}, and only gzip and zstd are read: {remedy}")))
-    };
     let (name, plain): (_, Source) = match head.as_slice() {
-        [0x1f, 0x8b, 8, ..] => ("gzip", Box::new(MultiGzDecoder::new(source))),
+        [0x1f, 0x8b, 8, ..] => {
+            ("gzip", Box::new(Gzip(Some(GzDecoder::new(BufReader::new(source))))))
+        }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => (
             "zstd",
             Box::new(Zstd {
@@ -28,13 +32,16 @@ pub(super) fn decompress(
             }),
         ),
         b"\xfd7zXZ\0" => {
-            return refuse("an xz file", "pipe it in with `xz -dc FILE | emdict replay -`");
+            ("xz", Box::new(XzReader::new_mem_limit(BufReader::new(source), true, XZ_MEMORY_KIB)))
         }
-        [b'B', b'Z', b'h', _, b'1', b'A'] => {
-            return refuse("a bzip2 file", "pipe it in with `bzip2 -dc FILE | emdict replay -`");
+        // What follows the level begins a block, or ends an empty stream.
+        [b'B', b'Z', b'h', _, b'1', b'A'] | [b'B', b'Z', b'h', _, 0x17, 0x72] => {
+            ("bzip2", Box::new(MultiBzDecoder::new(source)))
         }
         [b'P', b'K', 3, 4, ..] => {
-            return refuse("a zip archive or a workbook", "unpack it, or save it as CSV");
+            return Err(InputError::new(
+                "this is a zip archive or a workbook: unpack it, or save it as CSV",
+            ));
         }
         _ => return Ok((source, None)),
     };
@@ -50,8 +57,44 @@ struct Labelled<'a> {
 impl Read for Labelled<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.plain.read(out).map_err(|error| {
-            io::Error::other(format!("the {} data cannot be read: {error}", self.name))
+            let cause = match error.kind() {
+                io::ErrorKind::OutOfMemory => "its dictionary passes the limit of 128 MiB; \
+                    decompress it into `emdict replay -`"
+                    .to_owned(),
+                io::ErrorKind::UnexpectedEof => damaged().to_string(),
+                _ => error.to_string(),
+            };
+            io::Error::other(format!("the {} data cannot be read: {cause}", self.name))
         })
+    }
+}
+
+/// Reads every member of a gzip stream. Tapes and block devices pad them with zeros.
+struct Gzip<'a>(Option<GzDecoder<BufReader<Source<'a>>>>);
+
+impl Read for Gzip<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(out)?;
+            if read > 0 || out.is_empty() {
+                return Ok(read);
+            }
+            let has_more = skip_zeros(member.get_mut())?;
+            self.0 =
+                self.0.take().filter(|_| has_more).map(|done| GzDecoder::new(done.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Moves to the next byte that is not zero, if there is one.
+fn skip_zeros(source: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let buffer = source.fill_buf()?;
+        match buffer.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!buffer.is_empty()),
+            zeros => source.consume(zeros),
+        }
     }
 }
 

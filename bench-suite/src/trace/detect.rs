@@ -1,76 +1,143 @@
 //! Finds the format of a text trace and reads it. The first line that fits a format decides.
+//!
+//! A number alone on its line may be a count above other lines, so it takes many to show that a file
+//! holds keys alone.
 
 use super::args::{Format, TraceArgs};
+use super::blocks::Layout;
 use super::event::{Line, Skip, no_sizes};
-use super::fields::trim;
+use super::fields::{is_commented, is_number, trim};
+use super::key_lines::KeyLines;
 use super::lines::Lines;
 use super::op_lines::{self, OpLines, first_word};
-use super::spool::Writer;
+use super::parser::Parser;
 use super::summary::FileReport;
-use super::table::Table;
-use super::twitter::Twitter;
-use super::words;
-use super::ycsb_output::{self, YcsbOutput};
+use super::writer::Writer;
+use super::{ibm, words, ycsb_output};
 use crate::input::{InputError, quote};
 
 /// The most lines of free text that may come before the first operation or header.
 const MAX_TITLE_LINES: usize = 20;
 
+const OTHER_FORMATS: &str = ", or give --trace-format, such as tencent, systor or keys";
+
+/// A line that fitted no format, and its number.
+type Unplaced = (u64, Vec<u8>);
+
 pub(super) fn read_text(
     lines: &mut Lines,
+    file_name: &str,
     args: &TraceArgs,
     writer: &mut Writer,
     report: &mut FileReport,
 ) -> Result<(), InputError> {
-    let Some(mut parser) = find_format(lines, args, report)? else { return Ok(()) };
+    let (found, mut titles) = find_format(lines, file_name, args, report)?;
+    // A format that one line showed has that line still to read.
+    let (mut parser, has_line) = match found {
+        Some(mut parser) => {
+            for (number, title) in &titles {
+                parser.check_title(title, lines.current(), args).map_err(|e| e.at_line(*number))?;
+            }
+            (parser, true)
+        }
+        None if titles.is_empty() => return Ok(()),
+        None => {
+            let (mut parser, keys) = find_keys(&mut titles, args)?;
+            for (number, key) in keys {
+                let line = parser.parse(&key);
+                let taken = line.and_then(|line| take(line, number, writer, report));
+                taken.map_err(|error| error.at_line(number))?;
+            }
+            (Parser::Keys(parser), false)
+        }
+    };
     report.format = parser.describe();
-    loop {
+    report.title = titles.first().map(|(_, title)| quote(trim(title)));
+    titles.iter().for_each(|(number, _)| report.skip(Skip::Title, *number));
+
+    let mut has_line = has_line || lines.advance()?;
+    while has_line {
         let number = lines.number();
         let line = if is_blank(lines.current()) {
             Line::Skipped(Skip::Blank)
         } else {
             parser.parse(lines, args)?
         };
-        match line {
-            Line::Op(event) => writer.push(event)?,
-            Line::Skipped(reason) => report.skip(reason, number),
-        }
-        if !lines.advance()? {
-            return Ok(());
-        }
+        take(line, number, writer, report)?;
+        has_line = lines.advance()?;
     }
+    Ok(())
 }
 
-/// Skips to the line that shows the format. There is none if all lines had a reason to be skipped.
+fn take(
+    line: Line,
+    number: u64,
+    writer: &mut Writer,
+    report: &mut FileReport,
+) -> Result<(), InputError> {
+    match line {
+        Line::Op(event) => writer.push(event)?,
+        Line::Skipped(reason) => report.skip(reason, number),
+    }
+    Ok(())
+}
+
+/// Skips to the line that shows the format, and gives the lines above it that have no known reason
+/// to be skipped.
 fn find_format(
     lines: &mut Lines,
+    file_name: &str,
     args: &TraceArgs,
     report: &mut FileReport,
-) -> Result<Option<Parser>, InputError> {
-    let mut titles: Vec<(u64, Vec<u8>)> = Vec::new();
-    while titles.len() <= MAX_TITLE_LINES && lines.advance()? {
+) -> Result<(Option<Parser>, Vec<Unplaced>), InputError> {
+    let (mut unplaced, mut numbers) = (Vec::new(), 0);
+    while numbers.max(unplaced.len() - numbers) <= MAX_TITLE_LINES && lines.advance()? {
         let line = lines.current();
         let reason = if is_blank(line) {
-            Skip::Blank
-        } else if let Some(mut parser) = Parser::detect(line, args)? {
-            for (number, title) in &titles {
-                parser.check_title(title, line, args).map_err(|error| error.at_line(*number))?;
-            }
-            report.title = titles.first().map(|(_, title)| quote(trim(title)));
-            return Ok(Some(parser));
+            Some(Skip::Blank)
+        } else if let Some(parser) = Parser::detect(line, file_name, args)? {
+            return Ok((Some(parser), unplaced));
+        } else if args.trace_format == Some(Format::Keys) {
+            is_commented(line).then_some(Skip::Comment)
         } else {
-            op_lines::note(line, args).or(ycsb_output::message(line)).unwrap_or(Skip::Title)
+            op_lines::note(line, args).or(ycsb_output::message(line))
         };
-        report.skip(reason, lines.number());
-        if reason == Skip::Title {
-            titles.push((lines.number(), line.to_vec()));
+        match reason {
+            Some(reason) => report.skip(reason, lines.number()),
+            None => {
+                numbers += usize::from(KeyLines::default().is_key(line));
+                unplaced.push((lines.number(), line.to_vec()));
+            }
         }
     }
-    // The line with the most delimiters is the likeliest to be a header or a row.
-    let delimiters = |line: &[u8]| line.iter().filter(|byte| b",;\t|".contains(byte)).count();
-    match titles.iter().rev().max_by_key(|(_, line)| delimiters(line)) {
-        Some((number, line)) => Err(unrecognised(line, args).at_line(*number)),
-        None => Ok(None),
+    Ok((None, unplaced))
+}
+
+/// Takes the lines from the first key on out of `unplaced`, if the file holds keys alone.
+fn find_keys(
+    unplaced: &mut Vec<Unplaced>,
+    args: &TraceArgs,
+) -> Result<(KeyLines, Vec<Unplaced>), InputError> {
+    let is_named = args.trace_format == Some(Format::Keys);
+    let mut parser = if is_named { KeyLines::of_any_text() } else { KeyLines::default() };
+    let are_keys: Vec<_> = unplaced.iter().map(|(_, line)| parser.is_key(line)).collect();
+    let mostly_keys = 2 * are_keys.iter().filter(|&&is_key| is_key).count() >= are_keys.len();
+    match are_keys.iter().position(|&is_key| is_key) {
+        Some(first) if is_named || (mostly_keys && args.allows(Format::Keys)) => {
+            if args.wants_sizes() {
+                return Err(no_sizes("keys alone"));
+            }
+            // A number that a spreadsheet wrote in its own way is a damaged key, and no title.
+            let number = unplaced[..first].iter().position(|(_, line)| is_number(line));
+            Ok((parser, unplaced.split_off(number.unwrap_or(first))))
+        }
+        _ => {
+            // The line with the most delimiters is the likeliest to be a header or a row.
+            let delimiters = |line: &[u8]| line.iter().filter(|b| b",;\t|".contains(b)).count();
+            let likeliest = unplaced.iter().rev().max_by_key(|(_, line)| delimiters(line));
+            let (number, line) = likeliest.cloned().unwrap_or_default();
+            Err(unrecognised(&line, args).at_line(number))
+        }
     }
 }
 
@@ -87,105 +154,22 @@ fn unrecognised(line: &[u8], args: &TraceArgs) -> InputError {
         return error;
     }
     let name = |given: &Option<String>, usual: &str| given.as_ref().map_or(usual.into(), quote);
+    let block_row = args.trace_format.and_then(Layout::of).map(Layout::row);
     let expected = match args.trace_format {
+        _ if block_row.is_some() => block_row.unwrap_or_default(),
         Some(Format::Twitter) => "a Twitter row of seven columns".into(),
         Some(Format::OpLines) => "a line such as `INSERT key`".into(),
         Some(Format::Ycsb) => "a line such as `INSERT table key [ field0=value ]`".into(),
+        Some(Format::Ibm) => ibm::ROW.into(),
+        Some(Format::Keys) => "one key: quote a key that holds spaces or delimiters".into(),
         _ => format!(
             "{}a CSV header with columns {} and {}: name the columns, or number them from 1, with \
-             --key-column and --op-column",
+             --key-column and --op-column{}",
             if args.allows(Format::Twitter) { "a known operation, a Twitter row or " } else { "" },
             name(&args.key_column, "`key` (or `lbn`)"),
             name(&args.op_column, "`op`"),
+            if args.allows(Format::Keys) { OTHER_FORMATS } else { "" },
         ),
     };
     InputError::new(format!("unknown format: {} is not {expected}", quote(trim(line))))
-}
-
-enum Parser {
-    Table(Table),
-    Twitter(Twitter),
-    OpLines(OpLines),
-    Ycsb(YcsbOutput),
-}
-
-impl Parser {
-    fn detect(line: &[u8], args: &TraceArgs) -> Result<Option<Self>, InputError> {
-        if args.allows(Format::Ycsb)
-            && let Some(parser) = YcsbOutput::detect(line, args)
-        {
-            Ok(Some(Self::Ycsb(parser)))
-        } else if args.allows(Format::Csv)
-            && let Some(parser) = Table::detect(line, args)?
-        {
-            Ok(Some(Self::Table(parser)))
-        } else if args.allows(Format::Twitter)
-            && let Some(parser) = Twitter::detect(line)
-        {
-            Ok(Some(Self::Twitter(parser)))
-        } else if args.allows(Format::OpLines)
-            && op_lines::note(line, args).is_none()
-            && let Some(parser) = OpLines::detect(line, args)
-        {
-            if args.wants_sizes() {
-                Err(no_sizes("op lines"))
-            } else {
-                Ok(Some(Self::OpLines(parser)))
-            }
-        } else {
-            Ok(None)
-        }
-    }
-
-    /// Refuses a line that was taken for a title if it looks like `first`, the first operation.
-    fn check_title(
-        &mut self,
-        title: &[u8],
-        first: &[u8],
-        args: &TraceArgs,
-    ) -> Result<(), InputError> {
-        let case = |word: &[u8]| {
-            (word.iter().any(u8::is_ascii_lowercase), word.iter().any(u8::is_ascii_uppercase))
-        };
-        let word = first_word(title);
-        let is_alike = op_lines::is_word(word) && case(word) == case(first_word(first));
-        let is_known = is_alike && words::is_operation(word, args);
-        let parsed = match self {
-            Self::Twitter(parser) if parser.resembles(title, args) => {
-                parser.parse(title, args).map(drop)
-            }
-            Self::OpLines(_) if is_known || (is_alike && OpLines::default().is_pair(title)) => {
-                OpLines::default().parse(title, args).map(drop)
-            }
-            Self::Ycsb(parser) if is_known || YcsbOutput::has_fields(title) => {
-                parser.parse(title, args).map(drop)
-            }
-            _ => Ok(()),
-        };
-        parsed.map_err(|error| {
-            InputError::new(format!("{error}. If the line is a title, start it with #"))
-        })
-    }
-
-    fn describe(&self) -> String {
-        match self {
-            Self::Table(table) => table.describe(),
-            Self::Twitter(_) => "Twitter cache trace".into(),
-            Self::OpLines(_) => "op lines".into(),
-            Self::Ycsb(_) => "YCSB output".into(),
-        }
-    }
-
-    fn parse<'a>(
-        &'a mut self,
-        lines: &'a mut Lines,
-        args: &TraceArgs,
-    ) -> Result<Line<'a>, InputError> {
-        match self {
-            Self::Table(parser) => parser.parse(lines, args),
-            Self::Twitter(parser) => parser.parse(lines.current(), args),
-            Self::OpLines(parser) => parser.parse(lines.current(), args),
-            Self::Ycsb(parser) => parser.parse(lines.current(), args),
-        }
-    }
 }

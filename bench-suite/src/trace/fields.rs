@@ -148,3 +148,27 @@ pub(super) fn is_number(field: &[u8]) -> bool {
         |byte: &u8| byte.is_ascii_digit() || b"+-.,'Ee ".contains(byte) || !byte.is_ascii();
     field.iter().any(u8::is_ascii_digit) && field.iter().all(is_part)
 }
+
+pub(super) fn is_digits(field: &[u8]) -> bool {
+    !field.is_empty() && field.iter().all(u8::is_ascii_digit)
+}
+
+/// A column's name without case, spaces or punctuation.
+pub(super) fn fold(name: &[u8]) -> String {
+    String::from_utf8_lossy(name).to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// Joins fields with commas, escaped so that no other fields give the same key.
+pub(super) fn join_key<'a>(parts: impl Iterator<Item = &'a [u8]>, key: &mut Vec<u8>) {
+    key.clear();
+    for part in parts {
+        for &byte in part {
+            if byte == b',' || byte == b'\\' {
+                key.push(b'\\');
+            }
+            key.push(byte);
+        }
+        key.push(b',');
+    }
+    key.pop();
+}

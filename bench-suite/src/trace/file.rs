@@ -1,4 +1,4 @@
-//! Opens one trace file, undoes its compression, and reads it as SOSD keys or as text.
+//! Opens one trace file, undoes its compression, and reads it as binary records or as text.
 
 use std::io;
 use std::path::Path;
@@ -6,11 +6,18 @@ use std::path::Path;
 use super::args::TraceArgs;
 use super::event::no_sizes;
 use super::lines::Lines;
-use super::spool::Writer;
 use super::summary::FileReport;
-use super::{compression, detect, sosd};
+use super::writer::Writer;
+use super::{binary, compression, detect};
 use crate::input::InputError;
 use crate::input::text::{self, Source, peek};
+
+/// Enough to tell text from other bytes, and to hold the header of a tar archive.
+const HEAD_BYTES: u64 = 512;
+
+const NOT_TEXT: &str = "the file is not text. If it holds SOSD keys, put _uint32 or _uint64 in its \
+    name, or give --trace-format sosd32 or sosd64. If it holds libCacheSim's records, give \
+    --trace-format oracle-general";
 
 pub(super) fn read(
     path: &Path,
@@ -25,29 +32,41 @@ pub(super) fn read(
         let bytes = file.metadata()?.len();
         (Box::new(file), Some(bytes))
     };
-    let key_bytes = sosd::key_bytes(path, args);
-    let (mut head, mut source) = peek(source, 8)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let key_bytes = binary::sosd_key_bytes(&name, args);
+    let (head, mut source) = peek(source, 8)?;
     // The count in a plain SOSD file can begin like a compressed file.
     let sosd_bytes =
-        sosd::count(&head).zip(key_bytes).map(|(count, width)| 8 + count * width as u64);
+        binary::sosd_count(&head).zip(key_bytes).map(|(count, width)| 8 + count * width as u64);
     if sosd_bytes.is_none() || sosd_bytes != file_bytes {
         (source, report.compression) = compression::decompress(source)?;
-        (head, source) = peek(source, 8)?;
     }
-    match key_bytes.filter(|_| args.trace_format.is_some() || sosd::count(&head).is_some()) {
+    let (head, source) = peek(source, HEAD_BYTES)?;
+    let (is_text, has_count) = (text::is_text(&head), binary::sosd_count(&head).is_some());
+    if !is_text && head.get(257..262) == Some(b"ustar") {
+        return Err(InputError::new("this is a tar archive: unpack it, and name the files in it"));
+    }
+    if binary::is_oracle_general(&name, is_text, args) {
+        if is_text && head.len() >= 24 {
+            return Err(InputError::new("the file is text, and oracle-general is a binary format"));
+        }
+        report.format = "oracleGeneral records".into();
+        return binary::read_oracle_general(source, args, writer);
+    }
+    match key_bytes.filter(|_| args.trace_format.is_some() || has_count) {
         Some(_) if args.wants_sizes() => Err(no_sizes("SOSD files")),
         Some(key_bytes) => {
             report.format = format!("SOSD file of {}-bit keys", 8 * key_bytes);
-            sosd::read(source, key_bytes, writer)
+            binary::read_sosd(source, key_bytes, writer)
         }
-        None if sosd::count(&head).is_some() => Err(InputError::new(
-            "the file is not text. If it holds SOSD keys, put _uint32 or _uint64 in its name, or \
-             give --trace-format sosd32 or sosd64",
-        )),
+        None if has_count => Err(InputError::new(NOT_TEXT)),
         None => {
             let mut lines = Lines::new(text::decode(source)?);
-            detect::read_text(&mut lines, args, writer, report)
-                .map_err(|error| error.at_line(lines.number()))
+            match detect::read_text(&mut lines, &name, args, writer, report) {
+                // Keys may hold any bytes, so odd ones count against a file only if nothing fits it.
+                Err(_) if !is_text && report.format.is_empty() => Err(InputError::new(NOT_TEXT)),
+                read => read.map_err(|error| error.at_line(lines.number())),
+            }
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use std::io::{BufRead, BufReader};
 
-use super::MAX_LINE_BYTES;
 use crate::input::InputError;
 use crate::input::size::format_bytes;
 use crate::input::text::{BOM, Source};
+
+/// The longest line that a trace may have.
+const MAX_LINE_BYTES: usize = 1 << 20;
 
 pub(super) struct Lines<'a> {
     source: BufReader<Source<'a>>,

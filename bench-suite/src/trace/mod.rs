@@ -2,16 +2,25 @@
 //!
 //! Files are parsed once, in constant memory, into a [`Spool`] that every variant then replays.
 //! Each line becomes an operation, is counted as skipped with its reason, or is an error.
+//!
+//! spool -> file -> detect -> a parser for each format -> writer -> entries
 
 mod args;
+mod binary;
+mod blocks;
+mod columns;
 mod compression;
 mod detect;
+mod entries;
 mod event;
 mod fields;
 mod file;
+mod fill;
+mod ibm;
+mod key_lines;
 mod lines;
 mod op_lines;
-mod sosd;
+mod parser;
 mod spool;
 mod summary;
 mod table;
@@ -19,13 +28,9 @@ mod table;
 mod tests;
 mod twitter;
 mod words;
+mod writer;
 mod ycsb_output;
 
 pub use args::TraceArgs;
 pub use spool::Spool;
 pub use summary::Summary;
-
-/// The longest line that a trace may have.
-pub const MAX_LINE_BYTES: usize = 1 << 20;
-/// The most times that `op_count` may repeat a row.
-pub const MAX_OP_COUNT: u64 = 1_000_000;

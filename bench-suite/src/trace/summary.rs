@@ -24,9 +24,28 @@ pub struct Summary {
     pub value_bytes: RangeInclusive<usize>,
     pub(super) files: Vec<FileReport>,
     pub(super) digest: u64,
+    /// The options that added puts, and how many each did.
+    pub(super) added_puts: Vec<(&'static str, u64)>,
+    /// The operations whose size was wanted, but not recorded.
+    pub(super) without_size: u64,
 }
 
 impl Summary {
+    pub(super) fn empty() -> Self {
+        Self {
+            puts: 0,
+            gets: 0,
+            deletes: 0,
+            put_bytes: 0,
+            key_bytes: 8..=8,
+            value_bytes: 8..=8,
+            files: Vec::new(),
+            digest: 0,
+            added_puts: Vec::new(),
+            without_size: 0,
+        }
+    }
+
     /// The files' names without their folders, joined by `+`.
     pub fn name(&self) -> String {
         let names = self.files.iter().filter_map(|file| Path::new(&file.name).file_name());
@@ -52,7 +71,17 @@ impl Summary {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines: Vec<_> = self.files.iter().map(FileReport::to_string).collect();
+        let mut lines: Vec<_> = self.files.iter().map(FileReport::to_string).collect();
+        if self.without_size > 0 {
+            let operations = plural(self.without_size, "operation");
+            lines.push(format!("8 bytes stand in for the missing size of {operations}"));
+        }
+        for (flag, puts) in &self.added_puts {
+            lines.push(format!("{flag} added {}", plural(*puts, "put")));
+        }
+        if self.puts == 0 && self.gets > 0 {
+            lines.push("with no puts every get misses: see --insert-on-miss and --preload".into());
+        }
         f.write_str(&lines.join("\n"))
     }
 }

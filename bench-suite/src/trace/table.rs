@@ -1,134 +1,20 @@
 //! CSV and its kin, with columns found by their names in a header or given by number.
 
-use super::MAX_OP_COUNT;
 use super::args::TraceArgs;
-use super::event::{Event, Kind, Line, Skip, Value};
-use super::fields::{DELIMITERS, Fields, is_commented, is_number};
+use super::columns::{Columns, numbered_op};
+use super::event::{Event, Kind, Line, MAX_OP_COUNT, Skip, Value, check_length, parse_size};
+use super::fields::{DELIMITERS, Fields, fold, is_commented, join_key};
 use super::lines::Lines;
 use super::words;
 use crate::input::size::parse_count;
-use crate::input::{InputError, quote, suggest};
-
-/// A column that the replay uses: the flag that names it, and its usual names, best first.
-struct Role<'a> {
-    flag: &'static str,
-    given: Option<&'a str>,
-    usual: &'static [&'static str],
-}
-
-fn roles(args: &TraceArgs) -> [Role<'_>; 5] {
-    [
-        ("--key-column", &args.key_column, &["key", "lbn"][..]),
-        ("--op-column", &args.op_column, &["op", "operation"]),
-        ("--size-column", &args.size_column, &["valuesize", "size"]),
-        ("--value-column", &args.value_column, &["value"]),
-        ("--count-column", &args.count_column, &["opcount"]),
-    ]
-    .map(|(flag, given, usual)| Role { flag, given: given.as_deref(), usual })
-}
-
-/// A column's name without case, spaces or punctuation.
-fn fold(name: &[u8]) -> String {
-    String::from_utf8_lossy(name).to_lowercase().chars().filter(|c| c.is_alphanumeric()).collect()
-}
-
-impl Role<'_> {
-    /// The column's index, if it was given by number.
-    fn number(&self) -> Option<usize> {
-        self.given?.trim().parse::<usize>().ok()?.checked_sub(1)
-    }
-
-    /// The columns that could be this one.
-    fn candidates(&self, names: &[String]) -> Vec<usize> {
-        let called =
-            |name: &str| (0..names.len()).filter(|&i| names[i] == name).collect::<Vec<_>>();
-        match (self.number(), self.given) {
-            (Some(index), _) => vec![index],
-            (None, Some(given)) => called(&fold(given.as_bytes())),
-            (None, None) => self
-                .usual
-                .iter()
-                .map(|name| called(name))
-                .find(|c| !c.is_empty())
-                .unwrap_or_default(),
-        }
-    }
-
-    fn find(&self, names: &[String]) -> Result<Option<usize>, InputError> {
-        match (self.candidates(names).as_slice(), self.given) {
-            (&[index], _) => Ok(Some(index)),
-            (&[first, second, ..], _) => Err(InputError::new(format!(
-                "columns {} and {} are both named {}: choose one by number with {}",
-                first + 1,
-                second + 1,
-                quote(&names[first]),
-                self.flag
-            ))),
-            ([], None) => Ok(None),
-            ([], Some(given)) => {
-                let guess = suggest::nearest(given, names.iter().map(String::as_str));
-                let guess = guess.map(|name| format!(" (did you mean {}?)", quote(name)));
-                let message =
-                    format!("no column is named {}{}", quote(given), guess.unwrap_or_default());
-                Err(InputError::new(message).about(self.flag))
-            }
-        }
-    }
-}
-
-#[derive(Debug)]
-struct Columns {
-    key: usize,
-    op: usize,
-    size: Option<usize>,
-    value: Option<usize>,
-    count: Option<usize>,
-    /// The header's names, folded. Empty if there is no header.
-    names: Vec<String>,
-}
-
-impl Columns {
-    /// The columns of the table that `row` starts, if it is a header or a first row of data.
-    fn starting_at(row: &Fields, args: &TraceArgs) -> Result<Option<Self>, InputError> {
-        let [key, op, size, value, count] = roles(args);
-        let mut names: Vec<_> = row.iter().map(fold).collect();
-        let first =
-            |role: &Role| role.candidates(&names).first().copied().filter(|&i| i < row.len());
-        let (Some(key_index), Some(op_index)) = (first(&key), first(&op)) else { return Ok(None) };
-        if key_index == op_index {
-            return Err(InputError::new("the key and the operation cannot be the same column"));
-        }
-        let numbered = key.number().is_some() && op.number().is_some();
-        if numbered && (words::is_operation(row.get(op_index), args) || row.iter().any(is_number)) {
-            names.clear();
-        }
-        let columns = Self {
-            key: key.find(&names)?.unwrap_or(key_index),
-            op: op.find(&names)?.unwrap_or(op_index),
-            size: if args.wants_sizes() { size.find(&names)? } else { None },
-            // Sizes that were asked for outrank a column that only happens to be called `value`.
-            value: if args.wants_sizes() && value.given.is_none() {
-                None
-            } else {
-                value.find(&names)?
-            },
-            count: count.find(&names)?,
-            names,
-        };
-        if args.wants_sizes() && columns.size.or(columns.value).is_none() {
-            return Err(InputError::new(
-                "no column is named `size`: name the one with --size-column",
-            ));
-        }
-        Ok(Some(columns))
-    }
-}
+use crate::input::{InputError, MAX_KEY_BYTES, quote};
 
 #[derive(Debug)]
 pub(super) struct Table {
     delimiter: u8,
     columns: Columns,
     row: Fields,
+    key: Vec<u8>,
     header_is_next: bool,
 }
 
@@ -140,16 +26,15 @@ impl Table {
                 continue;
             }
             // Any title splits at its spaces, so they need more to show that they divide columns.
-            let [key, op, ..] = roles(args);
-            let is_table = || match (key.number(), op.number()) {
-                (Some(_), Some(op)) => words::is_operation(row.get(op), args),
-                _ => row.len() == 2 || (key.given.is_some() && op.given.is_some()),
+            let is_table = || match numbered_op(args) {
+                Some(op) => words::is_operation(row.get(op), args),
+                None => row.len() == 2 || (args.key_column.is_some() && args.op_column.is_some()),
             };
             if (delimiter != b' ' || is_table())
                 && let Some(columns) = Columns::starting_at(&row, args)?
             {
                 let header_is_next = !columns.names.is_empty();
-                return Ok(Some(Self { delimiter, columns, row, header_is_next }));
+                return Ok(Some(Self { delimiter, columns, row, key: Vec::new(), header_is_next }));
             }
         }
         Ok(None)
@@ -164,7 +49,11 @@ impl Table {
             b' ' => ", split at spaces",
             _ => "",
         };
-        format!("CSV {header} a header{delimiter}")
+        let key = match self.columns.key.len() {
+            1 => String::new(),
+            _ => format!(", keyed by columns {}", self.columns.key_numbers()),
+        };
+        format!("CSV {header} a header{delimiter}{key}")
     }
 
     pub(super) fn parse(
@@ -189,7 +78,7 @@ impl Table {
         }
         // A key may begin with `#` too.
         if hashed
-            && (self.columns.key > 0
+            && (!self.columns.key.contains(&0)
                 || self.row.len() <= self.columns.op
                 || (!is_op && self.is_prose()))
         {
@@ -207,17 +96,15 @@ impl Table {
     }
 
     fn is_header(&self, args: &TraceArgs) -> bool {
-        let [key, op, ..] = roles(args);
-        key.number().is_none()
-            || op.number().is_none()
+        numbered_op(args).is_none()
             || self.row.iter().map(fold).eq(self.columns.names.iter().cloned())
     }
 
-    fn event(&self, line: &[u8], args: &TraceArgs) -> Result<Line<'_>, InputError> {
+    fn event(&mut self, line: &[u8], args: &TraceArgs) -> Result<Line<'_>, InputError> {
         let (row, columns) = (&self.row, &self.columns);
         let width = columns.names.len();
         let overflows = width > 0 && row.iter().skip(width).any(|field| !field.is_empty());
-        if overflows || row.len() <= columns.op.max(columns.key) {
+        if overflows || columns.key.iter().chain([&columns.op]).any(|&at| at >= row.len()) {
             let (needed, advice) = match overflows {
                 true => {
                     (format!("the header has {width}"), "quote a field that holds the delimiter")
@@ -225,7 +112,7 @@ impl Table {
                 false => (
                     format!(
                         "the key and operation are in columns {} and {}",
-                        columns.key + 1,
+                        columns.key_numbers(),
                         columns.op + 1
                     ),
                     "complete the row, or start it with # if it is a note",
@@ -238,7 +125,8 @@ impl Table {
         let Some(kind) = words::parse(row.get(columns.op), args)? else {
             return Ok(Line::Skipped(Skip::Unwanted));
         };
-        let mut event = Event::new(kind, row.key(line, columns.key)?);
+        build_key(row, line, columns, &mut self.key)?;
+        let mut event = Event::new(kind, &self.key);
         if let Some(value) = columns.value.filter(|_| kind == Kind::Put) {
             event.value = Value::Own(row.get(value));
         } else if let Some(size) = columns.size {
@@ -249,6 +137,28 @@ impl Table {
         }
         Ok(if event.repeats == 0 { Line::Skipped(Skip::ZeroCount) } else { Line::Op(event) })
     }
+}
+
+/// A published key is often a short stand-in, which zero bytes pad to the real key's size.
+fn build_key(
+    row: &Fields,
+    line: &[u8],
+    columns: &Columns,
+    key: &mut Vec<u8>,
+) -> Result<(), InputError> {
+    if let [only] = columns.key[..] {
+        row.key(line, only)?.clone_into(key);
+    } else {
+        columns.key.iter().try_for_each(|&at| row.key(line, at).map(drop))?;
+        join_key(columns.key.iter().map(|&at| row.get(at)), key);
+    }
+    if let Some(at) = columns.key_size
+        && let Some(bytes) = parse_size(row.get(at), "key size")?
+    {
+        check_length("key", bytes, MAX_KEY_BYTES)?;
+        key.resize(key.len().max(bytes as usize), 0);
+    }
+    Ok(())
 }
 
 fn repeats(field: &[u8]) -> Result<u64, InputError> {

@@ -26,20 +26,34 @@ const PUTS: &[&str] = &[
 const DELETES: &[&str] = &["delete", "del", "remove"];
 
 /// What a word means, if it is known: an operation, or `None` for one that the user leaves out.
-pub(super) fn look_up(word: &[u8], args: &TraceArgs) -> Option<Option<Kind>> {
-    let word = trim(word);
-    let is_word = |known: &str| known.as_bytes().eq_ignore_ascii_case(word);
-    let (put, get, delete) = (Some(Kind::Put), Some(Kind::Get), Some(Kind::Delete));
+fn look_up(word: &[u8], args: &TraceArgs) -> Option<Option<Kind>> {
+    let usual = [(GETS, Kind::Get), (PUTS, Kind::Put), (DELETES, Kind::Delete)];
+    let by_custom = || usual.iter().find(|(words, _)| is_among(word, words));
+    by_user(word, args).or_else(|| by_custom().map(|&(_, kind)| Some(kind)))
+}
+
+fn by_user(word: &[u8], args: &TraceArgs) -> Option<Option<Kind>> {
     let users = [
         (&args.skip_ops, None),
-        (&args.put_ops, put),
-        (&args.get_ops, get),
-        (&args.delete_ops, delete),
+        (&args.put_ops, Some(Kind::Put)),
+        (&args.get_ops, Some(Kind::Get)),
+        (&args.delete_ops, Some(Kind::Delete)),
     ];
-    let usual = [(GETS, get), (PUTS, put), (DELETES, delete)];
-    let by_user = users.iter().find(|(words, _)| words.iter().any(|known| is_word(known.trim())));
-    let by_custom = || usual.iter().find(|(words, _)| words.iter().any(|known| is_word(known)));
-    by_user.map(|&(_, kind)| kind).or_else(|| by_custom().map(|&(_, kind)| kind))
+    users.iter().find(|(words, _)| is_among(word, words)).map(|&(_, kind)| kind)
+}
+
+fn is_among(word: &[u8], known: &[impl AsRef<str>]) -> bool {
+    let word = trim(word);
+    known.iter().any(|known| known.as_ref().trim().as_bytes().eq_ignore_ascii_case(word))
+}
+
+/// As [`parse`], for a word that may have a meaning of its `own` in this format.
+pub(super) fn parse_own(
+    word: &[u8],
+    own: Option<Kind>,
+    args: &TraceArgs,
+) -> Result<Option<Kind>, InputError> {
+    by_user(word, args).or(own.map(Some)).map_or_else(|| parse(word, args), Ok)
 }
 
 /// As [`look_up`], with an unknown word an error.

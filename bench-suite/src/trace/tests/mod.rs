@@ -3,6 +3,7 @@
 mod containers;
 mod formats;
 mod properties;
+mod published;
 
 use clap::Parser;
 

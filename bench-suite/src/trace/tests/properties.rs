@@ -177,6 +177,29 @@ fn ycsb_output_round_trips() {
 }
 
 #[test]
+fn published_formats_round_trip() {
+    fn property(requests: Vec<(bool, u8)>, style: Style, format: u8) -> bool {
+        let request = |&(is_put, block): &(bool, u8)| {
+            let (op, at) = (if is_put { 'P' } else { 'G' }, block.to_string());
+            let word = |put, get| style.word(op, [put, get, ""]);
+            let (row, op, key) = match format % 5 {
+                0 => (format!("1 web 2 {} {at} 512 9", word("write", "read")), op, "web,2,"),
+                1 => (format!("1.5 0.1 {} 3 {at} 512", word("w", "r")), op, "3,"),
+                2 => (format!("1538300000 {at} 8 {} 12", word("1", "0")), op, "12,"),
+                3 => (format!("1 rest.{}.object {at} 20", word("put", "head")), op, ""),
+                _ => (at.clone(), 'G', ""),
+            };
+            (row, (op, format!("{key}{at}")))
+        };
+        let (rows, ops): (Vec<_>, _) = requests.iter().chain(&[(true, 0)]).map(request).unzip();
+        let header = (format % 5 == 1).then(|| "Timestamp Response IOType LUN Offset Size".into());
+        let rows = header.into_iter().chain(rows);
+        Ops(ops).are(&style.read(rows.map(|row| style.row(&row.split(' ').collect::<Vec<_>>()))))
+    }
+    check(property as fn(_, _, _) -> bool);
+}
+
+#[test]
 fn sosd_round_trips() {
     fn property(mut keys: Vec<u64>, wide: bool, style: Style) -> bool {
         keys.push(7);

@@ -1,0 +1,127 @@
+//! The parsers of the text formats, behind one type.
+
+use super::args::{Format, TraceArgs};
+use super::blocks::Blocks;
+use super::event::{Line, no_sizes};
+use super::ibm::Ibm;
+use super::key_lines::KeyLines;
+use super::lines::Lines;
+use super::op_lines::{self, OpLines, first_word};
+use super::table::Table;
+use super::twitter::Twitter;
+use super::words;
+use super::ycsb_output::YcsbOutput;
+use crate::input::InputError;
+
+pub(super) enum Parser {
+    Table(Table),
+    Twitter(Twitter),
+    OpLines(OpLines),
+    Ycsb(YcsbOutput),
+    Blocks(Blocks),
+    Ibm(Ibm),
+    Keys(KeyLines),
+}
+
+impl Parser {
+    /// The parser for a file that has this line, if one line can show it.
+    pub(super) fn detect(
+        line: &[u8],
+        file_name: &str,
+        args: &TraceArgs,
+    ) -> Result<Option<Self>, InputError> {
+        if args.allows(Format::Ycsb)
+            && let Some(parser) = YcsbOutput::detect(line, args)
+        {
+            Ok(Some(Self::Ycsb(parser)))
+        } else if args.allows(Format::Csv)
+            && let Some(parser) = Table::detect(line, args)?
+        {
+            Ok(Some(Self::Table(parser)))
+        } else if let Some(parser) = Blocks::detect(line, file_name, args) {
+            Ok(Some(Self::Blocks(parser)))
+        } else if args.allows(Format::Ibm)
+            && let Some(parser) = Ibm::detect(line)
+        {
+            Ok(Some(Self::Ibm(parser)))
+        } else if args.allows(Format::Twitter)
+            && let Some(parser) = Twitter::detect(line)
+        {
+            Ok(Some(Self::Twitter(parser)))
+        } else if args.allows(Format::OpLines)
+            && op_lines::note(line, args).is_none()
+            && let Some(parser) = OpLines::detect(line, args)
+        {
+            if args.wants_sizes() {
+                Err(no_sizes("op lines"))
+            } else {
+                Ok(Some(Self::OpLines(parser)))
+            }
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Refuses a line that was taken for a title if it looks like `first`, the first operation.
+    pub(super) fn check_title(
+        &mut self,
+        title: &[u8],
+        first: &[u8],
+        args: &TraceArgs,
+    ) -> Result<(), InputError> {
+        let case = |word: &[u8]| {
+            (word.iter().any(u8::is_ascii_lowercase), word.iter().any(u8::is_ascii_uppercase))
+        };
+        let word = first_word(title);
+        let is_alike = op_lines::is_word(word) && case(word) == case(first_word(first));
+        let is_known = is_alike && words::is_operation(word, args);
+        let parsed = match self {
+            Self::Twitter(parser) if parser.resembles(title, args) => {
+                parser.parse(title, args).map(drop)
+            }
+            Self::OpLines(_) if is_known || (is_alike && OpLines::default().is_pair(title)) => {
+                OpLines::default().parse(title, args).map(drop)
+            }
+            Self::Ycsb(parser) if is_known || YcsbOutput::has_fields(title) => {
+                parser.parse(title, args).map(drop)
+            }
+            Self::Blocks(parser) if parser.resembles(title) => {
+                parser.parse(title, args)?;
+                Err(InputError::new("the row is not like those below it"))
+            }
+            Self::Ibm(parser) if Ibm::resembles(title) => parser.parse(title, args).map(drop),
+            _ => Ok(()),
+        };
+        parsed.map_err(|error| {
+            InputError::new(format!("{error}. If the line is a title, start it with #"))
+        })
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Table(table) => table.describe(),
+            Self::Twitter(_) => "Twitter cache trace".into(),
+            Self::OpLines(_) => "op lines".into(),
+            Self::Ycsb(_) => "YCSB output".into(),
+            Self::Blocks(blocks) => blocks.layout.name.into(),
+            Self::Ibm(_) => "IBM object store trace".into(),
+            Self::Keys(_) => "keys alone".into(),
+        }
+    }
+
+    pub(super) fn parse<'a>(
+        &'a mut self,
+        lines: &'a mut Lines,
+        args: &TraceArgs,
+    ) -> Result<Line<'a>, InputError> {
+        match self {
+            Self::Table(parser) => parser.parse(lines, args),
+            Self::Twitter(parser) => parser.parse(lines.current(), args),
+            Self::OpLines(parser) => parser.parse(lines.current(), args),
+            Self::Ycsb(parser) => parser.parse(lines.current(), args),
+            Self::Blocks(parser) => parser.parse(lines.current(), args),
+            Self::Ibm(parser) => parser.parse(lines.current(), args),
+            Self::Keys(parser) => parser.parse(lines.current()),
+        }
+    }
+}
