@@ -8,10 +8,10 @@ use super::args::FormatArg;
 use super::rows::refuse_failures;
 use crate::error::{Error, Result, bail, counted, listed};
 use crate::experiment::Results;
-use crate::keys::{parse_toml, split_names};
-use crate::output::{note, print, tell, write_file};
+use crate::keys::{Keys, parse_toml, split_names};
+use crate::output::{Format, note, print, tell, write_file};
 use crate::record::Record;
-use crate::report::{self, Layout, Plot, Query};
+use crate::report::{self, LATEX_KEYS, Layout, Plot, Query, Selection};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,8 +19,10 @@ Examples:
   emdict report --check             fail if one of them is out of date
   emdict report shards/*.jsonl --merge sweep.jsonl
   emdict report sweep.jsonl --where 'lookup_cost <= 2.5' --best update_cost --by variant
-  emdict report sweep.jsonl --columns 'variant,knob,update_cost,cost_*' --format latex
-  emdict report sweep.jsonl --plot frontier.svg
+  emdict report sweep.jsonl --columns 'variant,knob,update_cost,cost_*' --format latex --booktabs
+  emdict report sweep.jsonl --set 'frontier = { at = 2.5 }'
+  emdict report sweep.jsonl --plot frontier.pdf --size 8.5x7cm
+  emdict report sweep.jsonl --plot costs.tex --bars stacked --caption 'Costs' --label fig:costs
   emdict report sweep.jsonl --plot growth.svg --set 'x = \"n:pow2\"' --set 'log_y = false'";
 
 #[derive(clap::Args)]
@@ -38,9 +40,15 @@ pub(super) struct ReportArgs {
     /// Write the merged rows as one result file, in place of a table
     #[arg(long, value_name = "FILE", requires = "files", conflicts_with = "plot")]
     merge: Option<PathBuf>,
-    /// Draw an SVG plot, by default the frontier, in place of a table
+    /// Draw a plot, by default the frontier, as .svg, .pdf or .tex (pgfplots)
     #[arg(long, value_name = "FILE", requires = "files", conflicts_with = "columns")]
     plot: Option<PathBuf>,
+    /// Draw bars: by default grouped ones of the main costs, or stacked ones of the cost by purpose
+    #[arg(long, value_name = "KIND", requires = "plot", value_parser = ["grouped", "stacked"], ignore_case = true)]
+    bars: Option<String>,
+    /// The plot's width and height, such as 800x500 or 8.5x6cm
+    #[arg(long, value_name = "WxH", requires = "plot")]
+    size: Option<String>,
     /// Keep the rows that meet a condition, such as 'variant = paper,log' or 'n >= 2^24'
     #[arg(long = "where", value_name = "CONDITION", requires = "files", conflicts_with = "merge")]
     conditions: Vec<String>,
@@ -51,8 +59,11 @@ pub(super) struct ReportArgs {
     #[arg(long, value_name = "FIELD", requires = "files", conflicts_with = "merge")]
     best: Option<String>,
     /// Keep a best row for each value of these fields
-    #[arg(long, value_name = "A,B", requires = "best")]
+    #[arg(long, value_name = "A,B", requires = "files", conflicts_with = "merge")]
     by: Vec<String>,
+    /// Let rows that differ in these settings be ranked, divided or joined by a line
+    #[arg(long, value_name = "A,B", requires = "files", conflicts_with = "merge")]
+    mix: Vec<String>,
     /// Show each seed's row, not the mean and its spread
     #[arg(long, requires = "files", conflicts_with = "merge")]
     each_seed: bool,
@@ -61,6 +72,26 @@ pub(super) struct ReportArgs {
     set: Vec<String>,
     #[command(flatten)]
     output: FormatArg,
+    #[command(flatten)]
+    latex: LatexArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "LaTeX")]
+#[group(multiple = true, requires = "files", conflicts_with = "merge")]
+struct LatexArgs {
+    /// Rule a table with the booktabs package
+    #[arg(long, conflicts_with = "plot")]
+    booktabs: bool,
+    /// Put the table or plot in a float with this caption
+    #[arg(long, value_name = "TEXT")]
+    caption: Option<String>,
+    /// The float's label, for \ref
+    #[arg(long, value_name = "NAME")]
+    label: Option<String>,
+    /// Set $...$ in titles, labels and the caption as maths; all other text stays escaped
+    #[arg(long, alias = "maths")]
+    math: bool,
 }
 
 pub(super) fn run(args: &ReportArgs) -> Result<()> {
@@ -97,28 +128,85 @@ fn declaration(args: &ReportArgs) -> Result<Table> {
         ("where", args.conditions.clone()),
         ("columns", split_names(&args.columns)),
         ("by", args.by.clone()),
+        ("mix", args.mix.clone()),
     ];
     for (key, list) in lists.into_iter().filter(|(_, list)| !list.is_empty()) {
         table.insert(key.to_owned(), list.into());
     }
-    table.extend(args.best.clone().map(|best| ("best".to_owned(), Value::from(best))));
-    table.extend(args.each_seed.then(|| ("average".to_owned(), Value::from(false))));
+    let LatexArgs { booktabs, caption, label, math } = &args.latex;
+    let texts = [
+        ("best", &args.best),
+        ("bars", &args.bars),
+        ("size", &args.size),
+        ("caption", caption),
+        ("label", label),
+    ];
+    for (key, text) in texts {
+        table.extend(text.clone().map(|text| (key.to_owned(), Value::from(text))));
+    }
+    for (key, is_given, value) in
+        [("average", args.each_seed, false), ("booktabs", *booktabs, true), ("math", *math, true)]
+    {
+        table.extend(is_given.then(|| (key.to_owned(), Value::from(value))));
+    }
     Ok(table)
 }
 
+/// The declaration, with these keys of its own, and those of LaTeX if that is what it makes.
+fn keys(args: &ReportArgs, own: &[&'static str], is_latex: bool) -> Result<Keys> {
+    let keys = report::declaration(declaration(args)?, &[own, LATEX_KEYS].concat())?;
+    if let Some(key) = LATEX_KEYS.iter().find(|key| !is_latex && keys.get(key).is_some()) {
+        bail!("{key} applies to LaTeX: give --format latex, or a plot that ends in .tex");
+    }
+    Ok(keys)
+}
+
+fn select(keys: &Keys, records: Vec<Record>) -> Result<Selection> {
+    let selection = Query::parse(keys)?.select(records)?;
+    selection.notes.iter().for_each(note);
+    Ok(selection)
+}
+
 fn table(args: &ReportArgs, records: Vec<Record>) -> Result<()> {
-    let keys = report::declaration(declaration(args)?, Layout::KEYS)?;
-    let (layout, format) = (Layout::parse(&keys)?, args.output.format);
-    print(layout.table(&Query::parse(&keys)?.select(records)?, format)?.render(format))
+    let format = args.output.format;
+    let keys = keys(args, Layout::KEYS, format == Format::Latex)?;
+    let table = Layout::parse(&keys)?.table(&select(&keys, records)?, format)?;
+    match format {
+        Format::Latex => print(table.latex(&report::parse_latex(&keys)?)),
+        _ => print(table.render(format)),
+    }
 }
 
 fn plot(args: &ReportArgs, records: Vec<Record>, path: &Path) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_latex = ["tex", "pgf", "tikz"].contains(&extension.as_str());
+    if !is_latex && extension != "svg" && extension != "pdf" {
+        bail!("{}: a plot's name must end in .svg, .pdf or .tex", path.display());
+    }
+    let own = keys(args, Plot::KEYS, is_latex)?;
+    let defaults = report::declaration(plot_defaults(&own, &records)?, Plot::KEYS)?;
+    let keys = own.or(&defaults);
+    let (plot, selection) = (Plot::parse(&keys)?, select(&keys, records)?);
+    let contents = match extension.as_str() {
+        "svg" => plot.svg(&selection)?.into_bytes(),
+        "pdf" => plot.pdf(&selection)?,
+        _ => plot.pgfplots(&selection, &report::parse_latex(&keys)?)?.into_bytes(),
+    };
+    write_file(path, &contents)?;
+    tell(format_args!("wrote {}", path.display()));
+    Ok(())
+}
+
+fn plot_defaults(own: &Keys, records: &[Record]) -> Result<Table> {
     const FRONTIER: &str =
         "x = 'lookup_cost'\ny = 'update_cost'\nseries = 'variant'\nlog_x = true\nlog_y = true";
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
-        bail!("{}: plots are SVG, so the name must end in .svg", path.display());
+    const BREAKDOWN: &str = "x = 'variant'\ny = 'cost_* as update_cost'";
+    const MAIN_COSTS: &str = "x = 'variant'\ny = ['update_cost', 'hit_cost', 'miss_cost']";
+    match own.text("bars")? {
+        Some(kind) if kind.eq_ignore_ascii_case("stacked") => return parse_toml(BREAKDOWN, 1),
+        Some(_) => return parse_toml(MAIN_COSTS, 1),
+        None => {}
     }
-    let own = report::declaration(declaration(args)?, Plot::KEYS)?;
     let mut defaults = parse_toml(FRONTIER, 1)?;
     if own.get("x").is_none() && own.get("y").is_none() {
         defaults.insert("line".to_owned(), "pareto".into());
@@ -126,10 +214,7 @@ fn plot(args: &ReportArgs, records: Vec<Record>, path: &Path) -> Result<()> {
     if !records.iter().any(|row| row.0.contains_key("variant")) {
         defaults.remove("series");
     }
-    let keys = own.or(&report::declaration(defaults, Plot::KEYS)?);
-    write_file(path, &Plot::parse(&keys)?.svg(&Query::parse(&keys)?.select(records)?)?)?;
-    tell(format_args!("wrote {}", path.display()));
-    Ok(())
+    Ok(defaults)
 }
 
 /// An existing file is replaced only if nothing in it would be lost.

@@ -28,6 +28,35 @@ pub(crate) fn markdown_code(text: &str) -> String {
     if text.contains(['`', '<']) { markdown(&text) } else { format!("`{text}`") }
 }
 
+/// Characters that pdflatex has only in maths.
+const SYMBOLS: [(char, &str); 25] = [
+    ('±', "pm"),
+    ('×', "times"),
+    ('≤', "le"),
+    ('≥', "ge"),
+    ('≈', "approx"),
+    ('≠', "ne"),
+    ('∞', "infty"),
+    ('α', "alpha"),
+    ('β', "beta"),
+    ('γ', "gamma"),
+    ('δ', "delta"),
+    ('ε', "varepsilon"),
+    ('ζ', "zeta"),
+    ('η', "eta"),
+    ('θ', "theta"),
+    ('λ', "lambda"),
+    ('μ', "mu"),
+    ('π', "pi"),
+    ('ρ', "rho"),
+    ('σ', "sigma"),
+    ('τ', "tau"),
+    ('ω', "omega"),
+    ('Δ', "Delta"),
+    ('Θ', "Theta"),
+    ('Ω', "Omega"),
+];
+
 pub(crate) fn latex(text: &str) -> String {
     let mut escaped = String::new();
     for c in one_line(text).chars() {
@@ -41,12 +70,10 @@ pub(crate) fn latex(text: &str) -> String {
             '<' => escaped += r"\textless{}",
             '>' => escaped += r"\textgreater{}",
             '|' => escaped += r"\textbar{}",
-            '±' => escaped += r"$\pm$",
-            '×' => escaped += r"$\times$",
-            '≤' => escaped += r"$\le$",
-            '≥' => escaped += r"$\ge$",
-            'λ' => escaped += r"$\lambda$",
-            _ => escaped.push(c),
+            _ => match SYMBOLS.iter().find(|(symbol, _)| *symbol == c) {
+                Some((_, name)) => escaped += &format!("$\\{name}$"),
+                None => escaped.push(c),
+            },
         }
     }
     escaped

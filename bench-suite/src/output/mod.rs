@@ -1,6 +1,7 @@
 //! Results go to standard output and everything else to standard error. Neither ever panics.
 
 pub(crate) mod escape;
+mod latex;
 pub(crate) mod number;
 mod table;
 
@@ -11,6 +12,7 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
+pub(crate) use latex::Latex;
 pub(crate) use table::{Column, Entry, Format, Table};
 
 use crate::error::{About, Error, Result};
@@ -41,23 +43,26 @@ pub(crate) fn note(message: impl Display) {
 }
 
 /// Writes a file, and makes the folders above it. A failure leaves an existing file as it was.
-pub(crate) fn write_file(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn write_file(path: &Path, contents: &(impl AsRef<[u8]> + ?Sized)) -> Result<()> {
     let written = if path.is_file() {
-        replace_file(path, text).map(drop)
+        replace_file(path, contents).map(drop)
     } else {
-        path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, text))
+        path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, contents))
     };
     written.about(format_args!("cannot write {}", path.display()))
 }
 
 /// Replaces an existing file in one step. The new file is returned open at its end, and locked
 /// from before it took the name.
-pub(crate) fn replace_file(path: &Path, text: &str) -> io::Result<File> {
+pub(crate) fn replace_file(
+    path: &Path,
+    contents: &(impl AsRef<[u8]> + ?Sized),
+) -> io::Result<File> {
     let path = path.canonicalize()?;
     let (mut file, temporary) = NamedTempFile::new_in(path.parent().unwrap_or(&path))?.into_parts();
     file.set_permissions(path.metadata()?.permissions())?;
     file.try_lock().ok();
-    file.write_all(text.as_bytes())?;
+    file.write_all(contents.as_ref())?;
     file.sync_data()?;
     // Windows lets a plain rename replace an open file, but not `persist`.
     temporary.persist(&path).or_else(|error| fs::rename(&error.path, &path))?;

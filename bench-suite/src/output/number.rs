@@ -24,6 +24,10 @@ pub(crate) enum Style {
     Times,
     /// 12.5%
     Percent,
+    /// Whole numbers in full, others to six digits.
+    Fine,
+    /// +1.25%
+    Change,
 }
 
 impl Style {
@@ -68,9 +72,11 @@ impl Style {
         };
         match self {
             Self::Plain => plain(value),
-            Self::Auto if !value.is_f64() => grouped(&value.to_string()),
+            Self::Auto | Self::Fine if !value.is_f64() => grouped(&value.to_string()),
             Self::Auto if number != 0.0 && number.abs() < 1e-4 => format!("{number:.2e}"),
             Self::Auto => scaled(1.0, auto_decimals(number), ""),
+            Self::Fine => significant(number, 6).to_string(),
+            Self::Change => format!("{:+}%", significant(100.0 * number, 3)),
             Self::Decimals(decimals) => scaled(1.0, decimals, ""),
             Self::Times => scaled(1.0, if number.abs() < 10.0 { 2 } else { 1 }, "×"),
             Self::Percent => scaled(100.0, 1, "%"),
@@ -89,6 +95,11 @@ impl Style {
             }
         }
     }
+}
+
+/// A number rounded to so many digits, of which there is at least one.
+pub(crate) fn significant(number: f64, digits: usize) -> f64 {
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
 }
 
 fn auto_decimals(number: f64) -> usize {

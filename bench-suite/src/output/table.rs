@@ -5,6 +5,7 @@ use tabled::builder::Builder;
 use tabled::settings::{self, Alignment, object::Columns};
 
 use super::escape;
+use super::latex::Latex;
 use super::number::{Style, plain};
 use crate::record::Record;
 
@@ -67,14 +68,14 @@ impl Table {
         match format {
             Format::Table => self.aligned(),
             Format::Markdown => self.markdown(),
-            Format::Latex => self.latex(),
+            Format::Latex => self.latex(&Latex::default()),
             Format::Csv => self.csv(),
             Format::Json => self.json(),
         }
     }
 
     /// The titles and then each row, as escaped text.
-    fn lines(&self, escape: fn(&str) -> String) -> Vec<Vec<String>> {
+    fn lines(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
         let titles = self.columns.iter().map(|column| escape(&column.title)).collect();
         let show = |(entry, column): (&Entry, &Column)| {
             let text = column.style.show(&entry.value, entry.spread);
@@ -103,14 +104,15 @@ impl Table {
         lines.iter().map(|line| format!("| {} |\n", line.join(" | "))).collect()
     }
 
-    fn latex(&self) -> String {
+    pub fn latex(&self, latex: &Latex) -> String {
         let alignment: String = self.numeric().map(|n| if n { 'r' } else { 'l' }).collect();
-        let lines = self.lines(escape::latex);
+        let lines = self.lines(|text| latex.text(text));
         let lines: Vec<_> = lines.iter().map(|line| line.join(" & ") + " \\\\\n").collect();
         let (head, body) = (&lines[0], lines[1..].concat());
-        format!(
-            "\\begin{{tabular}}{{{alignment}}}\n\\hline\n{head}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
-        )
+        let [top, middle, bottom] =
+            if latex.booktabs { ["toprule", "midrule", "bottomrule"] } else { ["hline"; 3] };
+        let rows = format!("\\{top}\n{head}\\{middle}\n{body}\\{bottom}\n");
+        latex.float("table", format!("\\begin{{tabular}}{{{alignment}}}\n{rows}\\end{{tabular}}\n"))
     }
 
     /// Titles and rows in which a column with a spread is followed by one named `TITLE_sd`.

@@ -3,10 +3,13 @@
 use std::collections::{BTreeSet, HashMap, hash_map};
 use std::path::PathBuf;
 
+use super::filter::Condition;
 use super::marker::Marked;
-use super::query::Selection;
-use super::tabulate::Shown;
-use super::{Layout, Plot, Query, declaration};
+use super::plot::Plot;
+use super::query::{Query, declaration};
+use super::selection::Selection;
+use super::shown::Shown;
+use super::tabulate::Layout;
 use crate::error::{Result, bail, counted, error};
 use crate::experiment::Results;
 use crate::keys::{Keys, parse_toml};
@@ -18,11 +21,13 @@ use crate::registry::find;
 pub(super) struct Data {
     folder: PathBuf,
     merged: HashMap<Vec<String>, Results>,
+    /// Those of the blocks generated since they were last taken.
+    pub notes: Vec<String>,
 }
 
 impl Data {
     pub fn new(folder: PathBuf) -> Self {
-        Self { folder, merged: HashMap::new() }
+        Self { folder, merged: HashMap::new(), notes: Vec::new() }
     }
 
     fn named(&mut self, keys: &Keys) -> Result<&Results> {
@@ -37,7 +42,9 @@ impl Data {
     }
 
     fn select(&mut self, keys: &Keys) -> Result<Selection> {
-        Query::parse(keys)?.select(self.named(keys)?.rows())
+        let mut selection = Query::parse(keys)?.select(self.named(keys)?.rows())?;
+        self.notes.append(&mut selection.notes);
+        Ok(selection)
     }
 
     /// The planned cells that have no rows, in all files read so far.
@@ -109,12 +116,15 @@ fn value(table: toml::Table, data: &mut Data) -> Result<Generated> {
     let keys = declaration(table, &["value", "pick"])?;
     let (shown, mut selection) = (Shown::parse(&keys.required("value")?)?, data.select(&keys)?);
     selection.fields.check(&shown.field)?;
-    for condition in keys.list("pick", super::filter::Condition::parse)? {
+    for condition in keys.list("pick", Condition::parse)? {
         selection.fields.check(&condition.field)?;
+        data.notes.extend(condition.unmatched(selection.rows.iter().map(|row| &row.record)));
         selection.rows.retain(|row| condition.holds(&row.record));
     }
     let [row] = &selection.rows[..] else {
-        bail!("a value needs one row, and {} are chosen", selection.rows.len());
+        let differing = selection.settings.hidden(&selection.rows, &[]).join(" and ");
+        let cause = if differing.is_empty() { "" } else { ", which differ in " };
+        bail!("a value needs one row, and {} are chosen{cause}{differing}", selection.rows.len());
     };
     let text = if row.record.failed() { "failed".to_owned() } else { shown.text(row) };
     if text.is_empty() {

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use super::block::{self, Data};
 use super::marker;
 use crate::error::{About, Result, bail, counted, listed};
-use crate::output::{tell, write_file};
+use crate::output::{note, tell, write_file};
 
 /// Nothing is written unless every block can be generated.
 pub(crate) fn update(root: &Path, check_only: bool) -> Result<()> {
@@ -75,7 +75,11 @@ fn generate(
     let (mut new, mut copied) = (String::new(), 0);
     for block in &blocks {
         let place = format!("the block at line {}", block.line);
-        let generated = block::generate(block, data).about(&place)?;
+        let generated = block::generate(block, data);
+        for message in data.notes.drain(..) {
+            note(format_args!("{}: {place}: {message}", page.display()));
+        }
+        let generated = generated.about(&place)?;
         new += &old[copied..block.body.start];
         new += &generated.text.replace('\n', line_end);
         copied = block.body.end;

@@ -1,10 +1,13 @@
 //! Conditions on a field, such as `variant = paper, tuned` or `lookup_cost <= 2.5`.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
+use super::row::Row;
 use crate::error::{Result, bail, error};
-use crate::input::quote;
 use crate::input::size::{parse_bytes, parse_count};
+use crate::input::{quote, suggest};
 use crate::output::number::plain;
 use crate::record::Record;
 
@@ -39,6 +42,10 @@ impl Wanted {
 pub(super) fn number(field: &str, text: &str) -> Option<f64> {
     let whole = if field.ends_with("_bytes") { parse_bytes } else { parse_count };
     text.parse().ok().filter(|x: &f64| x.is_finite()).or_else(|| whole(text).ok().map(|x| x as f64))
+}
+
+pub(super) fn meets(conditions: &[Condition], row: &Row) -> bool {
+    conditions.iter().all(|condition| condition.holds(&row.record))
 }
 
 impl Condition {
@@ -90,6 +97,38 @@ impl Condition {
             Test::Contains(part) => plain(value).to_lowercase().contains(part),
             Test::Compare(holds, bound) => value.as_f64().is_some_and(|x| holds(&x, bound)),
         }
+    }
+
+    /// A note for each value that the condition names and none of the rows has.
+    pub fn unmatched<'a>(&self, rows: impl Iterator<Item = &'a Record>) -> Vec<String> {
+        const MOST_CHOICES: usize = 12;
+        let values: Vec<_> = rows.map(|record| record.get(&self.field)).collect();
+        let texts: BTreeSet<_> = values.iter().map(|value| plain(value)).collect();
+        let unmatched: Vec<&String> = match &self.test {
+            Test::OneOf(list) | Test::NoneOf(list) => {
+                let is_had = |wanted: &Wanted| values.iter().any(|value| wanted.matches(value));
+                list.iter().filter(|w| !w.text.is_empty() && !is_had(w)).map(|w| &w.text).collect()
+            }
+            Test::Contains(part) if !texts.iter().any(|t| t.to_lowercase().contains(part)) => {
+                vec![part]
+            }
+            Test::Contains(_) | Test::Compare(..) => Vec::new(),
+        };
+        let known = || texts.iter().map(String::as_str).filter(|text| !text.is_empty());
+        let note = |text: &String| {
+            // A number that is one digit off is no likelier to be meant than any other.
+            let nearest =
+                suggest::nearest(text, known()).filter(|_| !values.iter().any(|v| v.is_number()));
+            let mut choices: Vec<_> = known().take(MOST_CHOICES).map(quote).collect();
+            choices.extend(known().nth(MOST_CHOICES).map(|_| "and more".to_owned()));
+            let hint = match nearest {
+                Some(name) => format!("did you mean {}?", quote(name)),
+                None if choices.is_empty() => "it is empty throughout".to_owned(),
+                None => format!("the rows have {}", choices.join(", ")),
+            };
+            format!("{} matches no row's {}: {hint}", quote(text), self.field)
+        };
+        unmatched.into_iter().map(note).collect()
     }
 
     /// The place of the row's value in this condition's list, if it has a list.

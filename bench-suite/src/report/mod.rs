@@ -1,31 +1,34 @@
 //! Reports: tables and plots that are declared in TOML and drawn from result files.
 //!
-//! rows -> query (filter, mean over seeds, cases, best, ratios, sort) -> table or plot -> doc
+//! rows -> query (mean over seeds, filter, cases, best or frontier, ratios, sort) -> table or plot -> doc
+//!
+//! No step mixes rows of different settings unless the declaration says so: see [`settings`].
 
-mod axis;
 mod block;
+mod case;
+mod diff;
 mod docs;
 mod filter;
+mod frontier;
+mod latex;
 mod marker;
 mod plot;
 mod query;
+mod ratio;
 mod row;
-mod series;
+mod selection;
+mod settings;
+mod shown;
 mod tabulate;
 
+pub(crate) use diff::{Diff, Tolerances};
 pub(crate) use docs::update as update_docs;
+pub(crate) use latex::{KEYS as LATEX_KEYS, parse as parse_latex};
 pub(crate) use plot::Plot;
-pub(crate) use query::Query;
+pub(crate) use query::{Query, declaration};
 pub(crate) use row::Row;
+pub(crate) use selection::Selection;
 pub(crate) use tabulate::{Layout, default_table};
-
-use crate::error::Result;
-use crate::keys::Keys;
-
-/// Reads the declaration of a table or plot: the keys of a query, and these.
-pub(crate) fn declaration(table: toml::Table, own_keys: &[&'static str]) -> Result<Keys> {
-    Keys::new(table, &[Query::KEYS, own_keys].concat())
-}
 
 #[cfg(test)]
 mod tests;

@@ -1,49 +1,35 @@
-//! Chooses the rows of a table or plot: filter, mean over seeds, cases, best, ratios and order.
+//! Chooses the rows of a table or plot: mean over seeds, filter, cases, best or frontier, ratios
+//! and order.
 
 use std::cmp::Ordering;
 
-use super::filter::Condition;
-use super::row::{Fields, Row, group, mean_over_seeds};
+use super::case::Case;
+use super::filter::{Condition, meets};
+use super::frontier::{Frontier, READING};
+use super::ratio::Ratio;
+use super::row::{Fields, Row, mean_over_seeds, name_trace};
+use super::selection::Selection;
+use super::settings::Settings;
 use crate::error::{About, Result, bail, error};
-use crate::keys::{self, Keys};
+use crate::keys::Keys;
 use crate::output::number::plain;
 use crate::record::Record;
 
+/// Reads the declaration of a table or plot: the keys of a query, and these.
+pub(crate) fn declaration(table: toml::Table, own_keys: &[&'static str]) -> Result<Keys> {
+    Keys::new(table, &[Query::KEYS, own_keys].concat())
+}
+
 pub(crate) struct Query {
     conditions: Vec<Condition>,
-    average: bool,
+    settings: Settings,
     spread: bool,
-    /// Each row is repeated for every case that it meets, with the name in its `case` field.
-    cases: Vec<(String, Vec<Condition>)>,
+    cases: Vec<Case>,
     best: Option<Ranking>,
+    frontier: Option<Frontier>,
     by: Vec<String>,
     ratios: Vec<Ratio>,
     sort: Vec<Ranking>,
-}
-
-/// The rows that a query chose.
-pub(crate) struct Selection {
-    pub rows: Vec<Row>,
-    /// The failed rows that pass the filter, whether or not they are among `rows`.
-    pub failed: Vec<Record>,
-    pub fields: Fields,
-    /// For fields whose values the query lists, the place of a row's value in that list.
-    orders: Vec<Condition>,
-}
-
-impl Selection {
-    /// The rows split by their values of these fields. The groups follow the lists of the query
-    /// where it has some, and else the order of the rows.
-    pub(super) fn groups(&self, fields: &[String]) -> Vec<Vec<&Row>> {
-        let mut groups = group(&self.rows, |row| row.key(fields));
-        let lists =
-            fields.iter().flat_map(|field| self.orders.iter().filter(move |o| o.field == *field));
-        let lists: Vec<_> = lists.collect();
-        groups.sort_by_cached_key(|rows| {
-            lists.iter().map(|l| l.rank(&rows[0].record)).collect::<Vec<_>>()
-        });
-        groups
-    }
 }
 
 /// A field, lowest first or highest first.
@@ -70,130 +56,121 @@ impl Ranking {
     }
 }
 
-/// A new field: a row's value over that of the reference row in its group.
-struct Ratio {
-    name: String,
-    of: String,
-    to: Vec<Condition>,
-    within: Vec<String>,
-    invert: bool,
-}
-
-impl Ratio {
-    fn parse(table: toml::Table) -> Result<Self> {
-        let keys = Keys::new(table, &["name", "of", "to", "within", "invert"])?;
-        keys.get("to").ok_or_else(|| error!("the key `to` is missing"))?;
-        Ok(Self {
-            name: keys.text("name")?.unwrap_or("ratio".to_owned()),
-            of: keys.required("of")?,
-            to: keys.list("to", Condition::parse)?,
-            within: keys.names("within")?,
-            invert: keys.flag("invert")?.unwrap_or(false),
-        })
-    }
-
-    fn add_to(&self, rows: &mut [Row]) -> Result<()> {
-        if !rows.iter().any(|row| meets(&self.to, row)) {
-            bail!("ratio: no chosen row meets `to`");
-        }
-        for group in group(rows, |row| row.key(&self.within)) {
-            let references = group.iter().filter(|row| meets(&self.to, row));
-            let values = references.filter_map(|row| row.record.number_of(&self.of));
-            let Some(reference) = values.min_by(f64::total_cmp) else { continue };
-            for row in group {
-                let ratio = |own: f64| if self.invert { reference / own } else { own / reference };
-                row.record.set(&self.name, row.record.number_of(&self.of).map(ratio));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn meets(conditions: &[Condition], row: &Row) -> bool {
-    conditions.iter().all(|condition| condition.holds(&row.record))
-}
-
 impl Query {
-    pub const KEYS: &[&str] =
-        &["data", "where", "average", "spread", "cases", "best", "by", "ratios", "sort"];
+    const KEYS: &[&str] = &[
+        "data", "where", "average", "spread", "cases", "best", "frontier", "by", "ratios", "sort",
+        "mix",
+    ];
 
     pub fn parse(keys: &Keys) -> Result<Self> {
-        let case = |(name, conditions): (String, toml::Value)| {
-            let texts = keys::texts(&conditions)?;
-            Ok((name, texts.iter().map(|text| Condition::parse(text)).collect::<Result<_>>()?))
-        };
+        let cases = keys.table("cases")?.into_iter().map(Case::parse);
+        let cases: Vec<_> = cases.collect::<Result<_>>().about("cases")?;
+        let of_cases = cases.iter().flat_map(|case| &case.conditions).map(|c| c.field.clone());
+        let frontier = keys.get("frontier").is_some().then_some(keys.table("frontier")?);
+        let ratios = keys.tables("ratios")?.into_iter().map(Ratio::parse);
         let query = Self {
             conditions: keys.list("where", Condition::parse)?,
-            average: keys.flag("average")?.unwrap_or(true),
+            settings: Settings {
+                each_seed: !keys.flag("average")?.unwrap_or(true),
+                mixed: keys.names("mix")?,
+                of_cases: of_cases.collect(),
+            },
             spread: keys.flag("spread")?.unwrap_or(true),
-            cases: keys
-                .table("cases")?
-                .into_iter()
-                .map(case)
-                .collect::<Result<_>>()
-                .about("cases")?,
+            cases,
             best: keys.text("best")?.as_deref().map(Ranking::parse),
+            frontier: frontier.map(Frontier::parse).transpose().about("frontier")?,
             by: keys.names("by")?,
-            ratios: keys
-                .tables("ratios")?
-                .into_iter()
-                .map(Ratio::parse)
-                .collect::<Result<_>>()
-                .about("ratio")?,
+            ratios: ratios.collect::<Result<_>>().about("ratio")?,
             sort: keys.names("sort")?.iter().map(|text| Ranking::parse(text)).collect(),
         };
-        if query.best.is_none() && !query.by.is_empty() {
-            bail!("`by` groups the rows for `best`, which is missing");
+        match (&query.best, &query.frontier) {
+            (Some(_), Some(_)) => bail!("`best` and `frontier` both choose a row: give one"),
+            (None, None) if !query.by.is_empty() => {
+                bail!("`by` groups the rows for `best` or `frontier`, which is missing")
+            }
+            (_, None) if query.cases.iter().any(|case| case.at.is_some()) => {
+                bail!("cases: `at` says where to read the `frontier`, which is missing")
+            }
+            _ => Ok(query),
         }
-        Ok(query)
     }
 
     pub fn select(&self, mut records: Vec<Record>) -> Result<Selection> {
         if records.is_empty() {
             bail!("there are no rows yet");
         }
+        records.iter_mut().for_each(name_trace);
         let fields = self.fields(&records)?;
         // Seeds are chosen before the mean is taken, and everything else is judged by the mean.
         let (on_seed, others): (Vec<_>, Vec<_>) =
             self.conditions.iter().cloned().partition(|condition| condition.field == "seed");
+        let mut notes: Vec<_> = on_seed.iter().flat_map(|c| c.unmatched(records.iter())).collect();
         records.retain(|record| on_seed.iter().all(|condition| condition.holds(record)));
         let is_failure =
             |record: &&Record| record.failed() && others.iter().all(|c| c.holds(record));
         let failed = records.iter().filter(is_failure).cloned().collect();
-        let mut rows = match self.average {
-            true => mean_over_seeds(records),
-            false => records.into_iter().map(|record| record.with("seeds", 1).into()).collect(),
-        };
+        let mut rows = self.averaged(records);
+        if !rows.is_empty() {
+            let of_cases = self.cases.iter().flat_map(|case| &case.conditions);
+            notes.extend(unmatched(others.iter().chain(of_cases), &rows));
+        }
+
         rows.retain(|row| meets(&others, row));
         rows.sort_by_cached_key(|row| {
             others.iter().map(|c| c.rank(&row.record)).collect::<Vec<_>>()
         });
-        if !self.spread {
-            rows.iter_mut().for_each(|row| row.spreads.clear());
-        }
-        let mut rows = self.keep_best(self.split_into_cases(rows));
+        let mut rows = self.reduce(self.split_into_cases(rows))?;
+        let with_notes = |message: String, notes: &[String]| {
+            error!("{}", [&[message], notes].concat().join("; "))
+        };
         if rows.is_empty() {
-            bail!("no row meets the conditions");
+            return Err(with_notes("no row meets the conditions".into(), &notes));
         }
         for ratio in &self.ratios {
-            ratio.add_to(&mut rows)?;
+            notes.extend(unmatched(ratio.to.iter(), &rows));
+            let added = ratio.add_to(&mut rows, &self.settings);
+            notes.extend(added.map_err(|cause| with_notes(format!("ratio: {cause}"), &notes))?);
         }
         rows.sort_by(|a, b| {
             self.sort.iter().fold(Ordering::Equal, |o, by| o.then_with(|| by.order(a, b)))
         });
-        let cases = Condition::one_of("case", self.cases.iter().map(|(name, _)| name.clone()));
-        Ok(Selection { rows, failed, fields, orders: [vec![cases], others].concat() })
+
+        let cases = Condition::one_of("case", self.cases.iter().map(|case| case.name.clone()));
+        let is_reduced = self.best.is_some() || self.frontier.is_some();
+        let of_frontier =
+            self.frontier.iter().flat_map(|f| [f.x.clone(), f.y.clone(), READING.into()]);
+        Ok(Selection {
+            rows,
+            failed,
+            fields,
+            notes,
+            settings: self.settings.clone(),
+            added: of_frontier.chain(self.ratios.iter().map(|ratio| ratio.name.clone())).collect(),
+            is_reduced,
+            is_compared: is_reduced || !self.ratios.is_empty() || !self.sort.is_empty(),
+            orders: [vec![cases], others].concat(),
+        })
     }
 
     /// The fields of the rows and those that the query adds. Each one that it names must exist.
     fn fields(&self, records: &[Record]) -> Result<Fields> {
         let mut fields = Fields::of(records);
         fields.0.push("seeds".to_owned());
-        let of_cases = self.cases.iter().flat_map(|(_, conditions)| conditions);
+        let of_cases = self.cases.iter().flat_map(|case| &case.conditions);
         self.conditions.iter().chain(of_cases).try_for_each(|c| fields.check(&c.field))?;
+        let renamed = || self.cases.iter().flat_map(|case| &case.fields);
+        renamed().try_for_each(|(_, source)| fields.check(source))?;
+        for (field, _) in renamed() {
+            fields.0.extend((!fields.0.contains(field)).then(|| field.clone()));
+        }
         fields.0.extend((!self.cases.is_empty()).then(|| "case".to_owned()));
         self.best.iter().try_for_each(|best| fields.check(&best.field))?;
         fields.check_all(&self.by)?;
+        fields.check_all(&self.settings.mixed).about("mix")?;
+        if let Some(Frontier { x, y, .. }) = &self.frontier {
+            [x, y].into_iter().try_for_each(|field| fields.check(field))?;
+            fields.0.push(READING.to_owned());
+        }
         for ratio in &self.ratios {
             fields.check(&ratio.of)?;
             fields.check_all(&ratio.within)?;
@@ -204,27 +181,49 @@ impl Query {
         Ok(fields)
     }
 
+    fn averaged(&self, records: Vec<Record>) -> Vec<Row> {
+        let mut rows = match self.settings.each_seed {
+            false => mean_over_seeds(records, &Settings::all()),
+            true => records.into_iter().map(|record| record.with("seeds", 1).into()).collect(),
+        };
+        if !self.spread {
+            rows.iter_mut().for_each(|row| row.spreads.clear());
+        }
+        rows
+    }
+
     fn split_into_cases(&self, rows: Vec<Row>) -> Vec<Row> {
         if self.cases.is_empty() {
             return rows;
         }
-        let copies = rows.iter().flat_map(|row| {
-            let met = self.cases.iter().filter(|(_, conditions)| meets(conditions, row));
-            met.map(|(name, _)| Row {
-                record: row.record.clone().text("case", name),
-                ..row.clone()
-            })
-        });
-        copies.collect()
+        rows.iter().flat_map(|row| self.cases.iter().filter_map(|case| case.take(row))).collect()
     }
 
-    fn keep_best(&self, rows: Vec<Row>) -> Vec<Row> {
-        let Some(best) = &self.best else { return rows };
-        let measured = rows.into_iter().filter(|row| !row.record.get(&best.field).is_null());
-        let groups = group(measured, |row| row.key(&self.by));
-        groups
-            .into_iter()
-            .filter_map(|rows| rows.into_iter().min_by(|a, b| best.order(a, b)))
-            .collect()
+    /// One row for each group of `by` and each setting, if `best` or `frontier` asks for that.
+    fn reduce(&self, mut rows: Vec<Row>) -> Result<Vec<Row>> {
+        if let Some(best) = &self.best {
+            rows.retain(|row| !row.record.get(&best.field).is_null());
+            let groups = self.settings.split(rows, &self.by, std::slice::from_ref(&best.field));
+            let best_of = |rows: Vec<Row>| rows.into_iter().min_by(|a, b| best.order(a, b));
+            return Ok(groups.into_iter().filter_map(best_of).collect());
+        }
+        let Some(frontier) = &self.frontier else { return Ok(rows) };
+        let mut by = if self.by.is_empty() { vec!["variant".to_owned()] } else { self.by.clone() };
+        by.push("case".to_owned());
+        let names = ["setting", "workload_name", "experiment"].map(String::from);
+        let identity = [&by[..], &Settings::all(), &names].concat();
+        rows.retain(|row| frontier.point(row).is_some());
+        let mut read = Vec::new();
+        for series in self.settings.split(rows, &by, std::slice::from_ref(&frontier.x)) {
+            let case = self.cases.iter().find(|case| case.name == series[0].record.text_of("case"));
+            let at = case.and_then(|case| case.at).or(frontier.at);
+            let at = at.ok_or_else(|| error!("frontier: the key `at` is missing"))?;
+            read.extend(frontier.read(&series, at, &identity));
+        }
+        Ok(read)
     }
+}
+
+fn unmatched<'a>(conditions: impl Iterator<Item = &'a Condition>, rows: &[Row]) -> Vec<String> {
+    conditions.flat_map(|c| c.unmatched(rows.iter().map(|row| &row.record))).collect()
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use serde_json::Value;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::{Result, bail};
 use crate::input::{quote, suggest::hint};
@@ -26,6 +27,10 @@ impl From<Record> for Row {
 impl Row {
     pub fn entry(&self, field: &str) -> Entry {
         Entry { value: self.record.get(field).clone(), spread: self.spreads.get(field).copied() }
+    }
+
+    pub fn spread(&self, field: &str) -> f64 {
+        self.spreads.get(field).copied().unwrap_or(0.0)
     }
 
     /// The values of these fields as text, for telling groups apart.
@@ -71,8 +76,19 @@ pub(super) fn group<T, K: Hash + Eq>(
     groups
 }
 
-/// Joins the rows that differ only in their seed. Failed rows never join measured ones.
-pub(super) fn mean_over_seeds(records: Vec<Record>) -> Vec<Row> {
+/// Gives a replay's row that names no trace a name, made of the figures that only the trace decides.
+pub(super) fn name_trace(record: &mut Record) {
+    const OF_THE_TRACE: [&str; 7] =
+        ["puts", "gets", "deletes", "written_bytes", "hits", "live_keys", "digest"];
+    if record.get("trace").is_null() && OF_THE_TRACE.iter().all(|f| !record.get(f).is_null()) {
+        let figures = OF_THE_TRACE.map(|field| plain(record.get(field))).join(" ");
+        record.set("trace", format!("unnamed-{:08x}", xxh3_64(figures.as_bytes()) >> 32));
+    }
+}
+
+/// Joins the rows that differ only in their seed, and in none of the fields `apart`. Failed rows
+/// never join measured ones.
+pub(super) fn mean_over_seeds(records: Vec<Record>, apart: &[String]) -> Vec<Row> {
     let groups = group(records, |record| {
         let label = record.text_of("cell");
         let unseeded = label.rsplit_once(" seed=").map_or(label, |(rest, _)| rest).to_owned();
@@ -81,12 +97,15 @@ pub(super) fn mean_over_seeds(records: Vec<Record>) -> Vec<Row> {
         });
         let words: Vec<_> =
             words.filter_map(|(_, value)| value.as_str().map(String::from)).collect();
-        (unseeded, record.get("part").as_u64(), words)
+        let apart = apart.iter().filter(|field| *field != "seed");
+        let settings: Vec<_> = apart.map(|field| plain(record.get(field))).collect();
+        (unseeded, record.get("part").as_u64(), words, settings)
     });
     groups.iter().map(|rows| Row::mean(rows)).collect()
 }
 
 /// The fields that a declaration may name.
+#[derive(Clone)]
 pub(crate) struct Fields(pub(super) Vec<String>);
 
 impl Fields {

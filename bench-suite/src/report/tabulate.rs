@@ -2,81 +2,15 @@
 
 use std::collections::HashSet;
 
-use serde_json::Value;
-
-use super::query::Selection;
-use super::row::{Fields, Row, group};
+use super::row::{Row, group};
+use super::selection::Selection;
+use super::settings::Settings;
+use super::shown::{Shown, fields_of, name_by};
 use crate::error::{About, Result, bail};
 use crate::keys::Keys;
-use crate::output::number::{Style, plain};
+use crate::output::number::plain;
 use crate::output::{Column, Entry, Format, Table};
 use crate::record::field_names;
-
-/// A field as it is shown: `field`, `field:style`, and either with `as Title` after it.
-#[derive(Clone)]
-pub(super) struct Shown {
-    pub field: String,
-    pub style: Style,
-    pub title: String,
-}
-
-impl Shown {
-    pub fn parse(text: &str) -> Result<Self> {
-        let (spec, title) = text.split_once(" as ").map_or((text, None), |(s, t)| (s, Some(t)));
-        let (field, style) = spec.split_once(':').map_or((spec, None), |(f, s)| (f, Some(s)));
-        let field = field.trim();
-        Ok(Self {
-            field: field.to_owned(),
-            style: style.map_or(Ok(Style::of_field(field)), Style::parse)?,
-            title: title.unwrap_or(field).trim().to_owned(),
-        })
-    }
-
-    fn field(field: &str) -> Self {
-        Self { field: field.to_owned(), style: Style::of_field(field), title: field.to_owned() }
-    }
-
-    pub fn text(&self, row: &Row) -> String {
-        self.style.show(row.record.get(&self.field), None)
-    }
-
-    fn column(&self) -> Column {
-        Column { title: self.title.clone(), style: self.style }
-    }
-
-    /// Itself, or for `prefix*` each field with that prefix that is not zero throughout.
-    fn expand(&self, fields: &Fields, rows: &[Row]) -> Result<Vec<Self>> {
-        let Some(prefix) = self.field.strip_suffix('*') else {
-            return fields.check(&self.field).map(|()| vec![self.clone()]);
-        };
-        let matching =
-            fields.0.iter().filter_map(|field| Some((field, field.strip_prefix(prefix)?)));
-        let matching: Vec<_> = matching.collect();
-        if matching.is_empty() {
-            fields.check(&self.field)?;
-        }
-        let is_blank = |value: &Value| value.is_null() || value.as_f64() == Some(0.0);
-        let used =
-            matching.into_iter().filter(|(f, _)| !rows.iter().all(|r| is_blank(r.record.get(f))));
-        let shown = |(field, rest): (&String, &str)| Self {
-            field: field.clone(),
-            title: if prefix.is_empty() { field.clone() } else { rest.replace('_', " ") },
-            style: if self.style == Style::Auto { Style::of_field(field) } else { self.style },
-        };
-        Ok(used.map(shown).collect())
-    }
-}
-
-pub(super) fn fields_of(shown: &[Shown]) -> Vec<String> {
-    shown.iter().map(|shown| shown.field.clone()).collect()
-}
-
-/// The values of several fields of a row, as one name.
-pub(super) fn name_by(shown: &[Shown], row: &Row) -> String {
-    let words: Vec<_> =
-        shown.iter().map(|shown| shown.text(row)).filter(|w| !w.is_empty()).collect();
-    words.join(" ")
-}
 
 pub(crate) struct Layout {
     columns: Vec<Shown>,
@@ -100,22 +34,20 @@ impl Layout {
     }
 
     pub fn table(&self, selection: &Selection, format: Format) -> Result<Table> {
-        let expand = |list: &[Shown]| {
-            let lists = list.iter().map(|shown| shown.expand(&selection.fields, &selection.rows));
-            lists.collect::<Result<Vec<_>>>().map(|lists| lists.concat())
-        };
+        let Selection { rows, settings, .. } = selection;
         if !self.across.is_empty() {
-            return pivot(
-                selection,
-                &expand(&self.down)?,
-                &expand(&self.across)?,
-                &expand(&self.values)?,
-            );
+            let (down, across) = (selection.expand(&self.down)?, selection.expand(&self.across)?);
+            return pivot(selection, &down, &across, &selection.expand(&self.values)?);
         }
         if self.columns.is_empty() {
-            return Ok(default_table(&selection.rows, format));
+            return Ok(columns(rows, &usual_columns(rows, &selection.added, format), format));
         }
-        Ok(columns(&selection.rows, &expand(&self.columns).about("columns")?, format))
+        let mut shown = selection.expand(&self.columns).about("columns")?;
+        if selection.is_compared {
+            let hidden = settings.hidden(rows, &fields_of(&shown));
+            shown.extend(hidden.iter().map(|field| Shown::field(field)));
+        }
+        Ok(columns(rows, &shown, format))
     }
 }
 
@@ -144,6 +76,15 @@ fn pivot(
     values: &[Shown],
 ) -> Result<Table> {
     let across_fields = fields_of(across);
+    let shown = [fields_of(down), fields_of(across), fields_of(values)].concat();
+    let hidden = selection.settings.hidden(&selection.rows, &shown);
+    if !hidden.is_empty() {
+        bail!(
+            "the rows differ in {}, which the table does not show: fix that in `where` or in the \
+             cases, add it to `down` or `across`, or name it in `mix`",
+            hidden.join(" and ")
+        );
+    }
     let heads: Vec<&Row> = selection.groups(&across_fields).iter().map(|rows| rows[0]).collect();
     let mut table = Table { columns: down.iter().map(Shown::column).collect(), rows: Vec::new() };
     for head in &heads {
@@ -182,8 +123,13 @@ fn pivot(
 
 /// Every field for programs. For people, what tells the rows apart and the main figures.
 pub(crate) fn default_table(rows: &[Row], format: Format) -> Table {
-    const SHOWN_IF_VARIED: [&str; 9] = [
+    columns(rows, &usual_columns(rows, &[], format), format)
+}
+
+fn usual_columns(rows: &[Row], added: &[String], format: Format) -> Vec<Shown> {
+    const SHOWN_IF_VARIED: [&str; 10] = [
         "backend",
+        "trace",
         "workload_name",
         "setting",
         "n",
@@ -231,13 +177,14 @@ pub(crate) fn default_table(rows: &[Row], format: Format) -> Table {
     let for_people = |&field: &&str| match field {
         "study" => varies(field),
         "status" => all_failed,
+        _ if added.iter().any(|name| name == field) => true,
         _ if SHOWN_IF_VARIED.contains(&field) => varies(field),
         _ if of_studies.contains(&field) => !BOOKKEEPING.contains(&field),
         _ => MAIN.contains(&field) && !dictionaries.is_empty(),
     };
-    let mut fields = field_names(rows.iter().map(|row| &row.record));
-    if !format.is_data() {
-        fields.retain(for_people);
-    }
-    columns(rows, &fields.into_iter().map(Shown::field).collect::<Vec<_>>(), format)
+    let all = field_names(rows.iter().map(|row| &row.record));
+    let mut fields: Vec<_> =
+        all.into_iter().filter(|f| format.is_data() || for_people(f)).map(String::from).collect();
+    fields.extend(Settings::default().hidden(rows, &fields));
+    fields.iter().map(|field| Shown::field(field)).collect()
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::Record;
+use crate::error::Result;
 use crate::output::Format;
 
 fn records() -> Vec<Record> {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use crate::output::number::Style;
+use crate::output::number::{Style, significant};
 
 #[derive(Clone)]
 pub(super) struct Axis {
@@ -12,7 +12,10 @@ pub(super) struct Axis {
     high: f64,
     log: bool,
     style: Style,
+    most_ticks: usize,
 }
+
+const MOST_TICKS: usize = 10;
 
 /// Values past this size, or positive ones under its inverse on a log axis, are not drawn.
 const LARGEST: f64 = 1e100;
@@ -35,7 +38,16 @@ impl Axis {
             let margin = if high - low > 1.0 / LARGEST { (high - low) * 0.04 } else { 1.0 };
             (if low < 0.0 { low - margin } else { 0.0 }, high + margin)
         });
-        Self { low, high, log, style }
+        Self { low, high, log, style, most_ticks: MOST_TICKS }
+    }
+
+    /// The same axis, where there is room for about this many ticks.
+    pub fn with_ticks(&self, room: u32) -> Self {
+        Self { most_ticks: (room as usize).clamp(6, MOST_TICKS), ..self.clone() }
+    }
+
+    pub fn is_log(&self) -> bool {
+        self.log
     }
 
     pub fn contains(&self, value: f64) -> bool {
@@ -56,8 +68,8 @@ impl Axis {
         }
     }
 
-    fn ticks(&self) -> Vec<f64> {
-        const MOST: usize = 10;
+    pub fn ticks(&self) -> Vec<f64> {
+        let most = self.most_ticks;
         if self.log {
             let binary = matches!(self.style, Style::PowerOfTwo | Style::Bytes);
             let (base, finenesses): (f64, &[&[f64]]) = match binary {
@@ -73,25 +85,28 @@ impl Axis {
                 let all =
                     exponents.clone().flat_map(|e| multiples.iter().map(move |m| m * base.powi(e)));
                 ticks = all.filter(|&tick| self.contains(tick)).collect();
-                if ticks.len() <= MOST {
+                if ticks.len() <= most {
                     break;
                 }
             }
             if ticks.len() >= 3 || (binary && ticks.len() == 2) {
-                return ticks.iter().copied().step_by(ticks.len().div_ceil(MOST)).collect();
+                return ticks.iter().copied().step_by(ticks.len().div_ceil(most)).collect();
             }
         }
-        let least_step = (self.high - self.low) / (MOST - 1) as f64;
+        let least_step = (self.high - self.low) / (most - 1) as f64;
         let decade = 10f64.powi(least_step.log10().floor() as i32);
         let steps = [1.0, 2.0, 5.0].map(|multiple| multiple * decade);
         let step = steps.into_iter().find(|&step| step >= least_step).unwrap_or(10.0 * decade);
         let first = (self.low / step).ceil();
-        (0..=MOST).map(|i| (first + i as f64) * step).filter(|&tick| self.contains(tick)).collect()
+        (0..=most).map(|i| (first + i as f64) * step).filter(|&tick| self.contains(tick)).collect()
     }
 
-    fn label(&self, tick: f64) -> String {
+    pub fn label(&self, tick: f64) -> String {
+        if self.style == Style::Bytes {
+            return self.style.show(&tick.into(), None);
+        }
         // Six digits hide the rounding in multiples of a step such as 0.1.
-        let tick = format!("{tick:.5e}").parse().unwrap_or(tick) + 0.0;
+        let tick = significant(tick, 6) + 0.0;
         let trimmed = |text: String| {
             let (digits, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
             match digits.contains('.') {
@@ -133,11 +148,7 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
-        if self.style == Style::Bytes {
-            self.style.show(&(*value).into(), None)
-        } else {
-            self.label(*value)
-        }
+        self.label(*value)
     }
 }
 
