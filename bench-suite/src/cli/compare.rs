@@ -6,7 +6,7 @@ use super::args::RowArgs;
 use super::rows::{self, Request};
 use crate::error::Result;
 use crate::input::size::parse_count;
-use crate::measure::{Cell, Input, Scratch};
+use crate::measure::{Cell, Input, scratch_for};
 use crate::output::{escape, number::Style};
 use crate::{Registry, interrupt};
 
@@ -15,7 +15,8 @@ Examples:
   emdict compare
   emdict compare --variants paper,hash-table --n 2^20 --t-min 4,16
   emdict compare --setting reference --variants paper --backend file --format json
-  emdict compare --workload zipf:1.2
+  emdict compare --workload steady --n 2^20 --variants tuned,runs --space-budget 1.5,2.5
+  emdict compare --workload ycsb-a --n 100k -p operationcount=5n
   emdict compare --workload workloads/workloada -p recordcount=100000";
 
 #[derive(clap::Args)]
@@ -24,7 +25,8 @@ pub(super) struct CompareArgs {
     /// Writes in the load, such as 1e6 or 2^26
     #[arg(long, short, value_parser = parse_count)]
     n: Option<u64>,
-    /// uniform, sequential, zipf:EXPONENT, latest, overwrite-heavy, delete-heavy or a YCSB file
+    /// uniform, sequential, steady, hot-key, queue, drain, zipf:EXPONENT, latest,
+    /// overwrite-heavy, delete-heavy, ycsb-a to ycsb-f, or a YCSB file
     #[arg(long, default_value = "uniform")]
     workload: String,
     /// Set a property of the workload
@@ -44,7 +46,7 @@ pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
     let cells: Vec<_> = request.cells(scale, &input)?.into_iter().map(Cell::Dictionary).collect();
 
     interrupt::catch_signals()?;
-    let (scratch, _guard) = Scratch::for_cells(&cells, args.rows.machine.dir.as_deref())?;
+    let (scratch, _guard) = scratch_for(&cells, args.rows.machine.dir.as_deref())?;
     let n = Style::Auto.show(&scale.n.into(), None);
     let what = format!("{}, n = {n}", escape::one_line(&args.workload));
     rows::heading(&what, scale, &args.rows, request.backend)?;

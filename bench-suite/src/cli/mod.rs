@@ -2,6 +2,7 @@
 
 mod args;
 mod compare;
+mod details;
 mod diff;
 mod list;
 mod replay;

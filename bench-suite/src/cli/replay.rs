@@ -9,7 +9,7 @@ use super::args::RowArgs;
 use super::rows::{self, Request};
 use crate::error::{About, Result, bail, counted, listed};
 use crate::input::size::format_bytes;
-use crate::measure::{Cell, DictionaryCell, Input, Place, Scratch};
+use crate::measure::{Cell, DictionaryCell, Input, Place, Scratch, scratch_for};
 use crate::output::{note, tell};
 use crate::record::Record;
 use crate::trace::{Spool, Summary, TraceArgs};
@@ -71,7 +71,7 @@ pub(super) fn run(
     note_padding(&cells, summary);
 
     let cells: Vec<_> = cells.into_iter().map(Cell::Dictionary).collect();
-    let (scratch, _guard) = Scratch::for_cells(&cells, args.machine.dir.as_deref())?;
+    let (scratch, _guard) = scratch_for(&cells, args.machine.dir.as_deref())?;
     let counts = [(summary.puts, "put"), (summary.gets, "get"), (summary.deletes, "delete")];
     let what = counts.map(|(count, noun)| counted(count as usize, noun)).join(", ");
     rows::heading(&what, scale, &args, request.backend)?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::args::RowArgs;
+use super::details::detail_tables;
 use crate::error::{About, Result, bail, counted, listed};
 use crate::input::size::format_bytes;
 use crate::keys::split_names;
@@ -110,6 +111,9 @@ pub(super) fn print_rows(records: &[Record], format: Format) -> Result<()> {
     }
     let rows: Vec<Row> = records.iter().cloned().map(Row::from).collect();
     print(default_table(&rows, format).render(format))?;
+    for table in detail_tables(records).filter(|_| !format.is_data()) {
+        print(format!("\n{}", table.render(format)))?;
+    }
     let mut outside: Vec<_> =
         records.iter().filter(|row| *row.get("outside_budget") == true).collect();
     outside.dedup_by_key(|row| row.text_of("variant"));

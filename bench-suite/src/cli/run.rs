@@ -7,7 +7,7 @@ use super::rows;
 use crate::error::{About, Result, bail, counted, listed};
 use crate::experiment::{Experiment, Journal, Results, Shard, difference};
 use crate::keys::split_names;
-use crate::measure::{Cell, Scratch};
+use crate::measure::{Cell, scratch_for};
 use crate::output::{note, print, tell};
 use crate::record::Record;
 use crate::registry::find;
@@ -120,7 +120,7 @@ fn record(args: &RunArgs, experiment: &Experiment, cells: &[Cell]) -> Result<()>
     };
     let due: Vec<_> = cells.iter().filter(is_due).cloned().collect();
     check_ram(args, &due)?;
-    let (scratch, _guard) = Scratch::for_cells(&due, args.machine.dir.as_deref())?;
+    let (scratch, _guard) = scratch_for(&due, args.machine.dir.as_deref())?;
     due.iter().for_each(|cell| journal.results.remove(&cell.label()));
     if args.prune {
         journal.results.prune();
@@ -157,7 +157,7 @@ fn verify(args: &RunArgs, cells: &[Cell], path: &Path) -> Result<()> {
         bail!("{} lacks {}:{}", path.display(), counted(absent.len(), "cell"), listed(&absent));
     }
     check_ram(args, cells)?;
-    let (scratch, _guard) = Scratch::for_cells(cells, args.machine.dir.as_deref())?;
+    let (scratch, _guard) = scratch_for(cells, args.machine.dir.as_deref())?;
     let mut differences = Vec::new();
     args.machine.pool(scratch).run(cells, |index, rows| {
         let label = cells[index].label();

@@ -23,6 +23,8 @@ struct Scripted {
     io: IoCounts,
     puts: u64,
     forgetful: bool,
+    /// A hit also reads 200 pages and writes 50 to rebuild.
+    restless: bool,
 }
 
 impl ByteDictionary for Scripted {
@@ -40,6 +42,10 @@ impl ByteDictionary for Scripted {
         let found = self.map.fetch(key, value)?;
         self.io.add_reads(Purpose::RecordLog, if found { 3 } else { 1 });
         self.io.add_writes(Purpose::Directory, u64::from(!found));
+        if self.restless && found {
+            self.io.add_reads(Purpose::Rebuild, 200);
+            self.io.add_writes(Purpose::Rebuild, 50);
+        }
         Ok(found)
     }
     fn remove(&mut self, key: &[u8]) -> emdict::Result<()> {
@@ -68,15 +74,17 @@ fn multiples(input: &StudyInput) -> Result<Vec<Record>, String> {
 }
 
 fn registry() -> Registry {
-    let scripted = |name, forgetful| {
+    let scripted = |name: &'static str| {
+        let (forgetful, restless) = (name == "forgetful", name == "restless");
         Variant::new(name, "", move |_, _| {
-            Ok(Box::new(Scripted { forgetful, ..Scripted::default() }))
+            Ok(Box::new(Scripted { forgetful, restless, ..Scripted::default() }))
         })
     };
     Registry::bare()
-        .with(scripted("scripted", false))
-        .with(scripted("scanning", false).scans())
-        .with(scripted("forgetful", true).on_request())
+        .with(scripted("scripted"))
+        .with(scripted("scanning").scans())
+        .with(scripted("forgetful").on_request())
+        .with(scripted("restless").on_request())
         .with(Variant::new("panicky", "", |_, _| panic!("out of luck")).on_request())
         .with_study(Study::new("multiples", "", multiples).command())
 }
@@ -117,6 +125,8 @@ fn costs_follow_their_definitions() {
         ("hit_cost", 3.0),
         ("miss_cost", 1.0),
         ("lookup_cost", 2.0),
+        ("lookup_cost_record_log", 2.0),
+        ("lookup_cost_directory", 0.0),
         ("lookup_p50", 1.0),
         ("lookup_p99", 3.0),
         ("max_pause_pages", 100.0),
@@ -135,6 +145,51 @@ fn a_run_phase_has_costs_of_its_own() {
         let ops = row.number_of("run_ops").unwrap();
         assert_eq!(row.number_of("run_reads_per_get"), Some(3.0));
         assert_eq!(row.number_of("run_ios_per_op"), Some((3.0 * ops + 7.0) / ops));
+    }
+}
+
+#[test]
+fn steady_measures_what_follows_its_warm_up() {
+    let experiment = "workload = 'steady'\nn = 1600\nvariants = 'scripted, restless'";
+    let (outcome, rows) = run(&registry(), &tempdir().unwrap(), experiment);
+    outcome.unwrap();
+    let (stops, log_pages) = (256.0, 400.0);
+    for (row, rebuilt, pause) in [(&rows[0], 0.0, 3.0), (&rows[1], 250.0 * stops, 253.0)] {
+        let update_pages = log_pages + stops + 7.0 + rebuilt;
+        for (field, expected) in [
+            ("run_ops", 6400.0),
+            ("run_probes", 2.0 * stops),
+            ("run_update_cost", update_pages / log_pages),
+            ("run_cost_rebuild", rebuilt / log_pages),
+            ("run_ios_per_op", update_pages / 6400.0),
+            ("run_hit_cost", 3.0),
+            ("run_miss_cost", 1.0),
+            ("run_lookup_cost", 2.0),
+            ("run_max_pause_pages", pause),
+            ("run_peak_space", 12.0),
+            ("hit_cost", 3.0),
+            ("lookup_max", 3.0),
+        ] {
+            assert_eq!(row.number_of(field), Some(expected), "{field}");
+        }
+        // It never drops a record, so its space rises evenly from 4 to 12.
+        assert!((row.number_of("run_mean_space").unwrap() - 8.0).abs() < 0.01);
+    }
+    assert_eq!(rows[1].number_of("max_pause_pages"), Some(253.0));
+}
+
+#[test]
+fn probes_sample_only_the_lookups_that_a_mix_lacks() {
+    let experiment = "workload = 'ycsb-c'\nn = 500\nvariant = 'restless'\nproperties.probes = true";
+    let (outcome, rows) = run(&registry(), &tempdir().unwrap(), experiment);
+    outcome.unwrap();
+    for (field, expected) in [
+        ("run_probes", 256.0),
+        ("run_reads_per_get", 3.0),
+        ("run_miss_cost", 1.0),
+        ("run_ios_per_op", (253.0 * 500.0 + 256.0 + 7.0) / 500.0),
+    ] {
+        assert_eq!(rows[0].number_of(field), Some(expected), "{field}");
     }
 }
 

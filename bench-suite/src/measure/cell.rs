@@ -7,9 +7,15 @@ use std::time::Instant;
 use emdict::storage::Simulated;
 use emdict::{Options, RecordShape};
 
-use super::{Input, Progress, Scratch, load, meter::Meter, replay};
+use super::scratch::{Scratch, ScratchGuard};
+use super::{books::Measured, input::Input, load, meter::Meter, progress::Progress, replay};
 use crate::error::{Error, Result, bail};
-use crate::{BackendKind, Knobs, Record, Scale, Study, StudyInput, Variant};
+use crate::{BackendKind, Knob, Knobs, Record, Scale, Study, StudyInput, Variant};
+
+/// How far a structure's peak may lie above its space budget, which is a mean.
+const PEAK_OVER_BUDGET: f64 = 1.2;
+/// How many times its size after a load a structure with no space budget is taken to reach.
+const DEAD_RECORD_FACTOR: f64 = 2.5;
 
 #[derive(Clone)]
 pub(crate) enum Cell {
@@ -46,10 +52,15 @@ pub(crate) enum Place {
     Store(PathBuf),
 }
 
-/// The fields that count pages, which a variant outside the budget does not have, and the rest.
-pub(super) struct Measured {
-    pub io: Record,
-    pub rest: Record,
+/// Scratch space only if one of these cells needs it, so that runs in RAM touch no disk.
+pub(crate) fn scratch_for(
+    cells: &[Cell],
+    parent: Option<&Path>,
+) -> Result<(Scratch, Option<ScratchGuard>)> {
+    if cells.iter().any(|cell| matches!(cell, Cell::Dictionary(cell) if cell.needs_scratch())) {
+        return Scratch::create(parent).map(|(scratch, guard)| (scratch, Some(guard)));
+    }
+    Ok((Scratch::default(), None))
 }
 
 impl DictionaryCell {
@@ -79,7 +90,7 @@ impl DictionaryCell {
         })
     }
 
-    pub(super) fn needs_scratch(&self) -> bool {
+    fn needs_scratch(&self) -> bool {
         !self.backend.in_ram && matches!(self.place, Place::Scratch)
     }
 
@@ -89,19 +100,35 @@ impl DictionaryCell {
             return budget;
         }
         let slot_bytes = self.input.slot_bytes() as f64;
-        let (writes, record_bytes) = match &self.input {
-            Input::Workload { workload, .. } => (workload.total_puts(self.scale.n), slot_bytes),
-            Input::Trace(_) if self.variant.whole_records => (self.scale.n, slot_bytes),
-            Input::Trace(spool) => (
-                self.scale.n,
-                spool.summary().put_bytes as f64 / spool.summary().puts.max(1) as f64,
-            ),
+        let n = self.scale.n;
+        let (writes, live, record_bytes) = match &self.input {
+            Input::Workload { workload, .. } => {
+                (workload.total_puts(n), workload.most_live_keys(n), slot_bytes)
+            }
+            Input::Trace(_) if self.variant.whole_records => (n, n, slot_bytes),
+            Input::Trace(spool) => {
+                (n, n, spool.summary().put_bytes as f64 / spool.summary().puts.max(1) as f64)
+            }
         };
         // The factors are those of 16-byte records. Shorter ones need as much index, and a map of
         // byte strings pays for pointers and allocations besides.
         let boxed = self.variant.outside_budget && self.input.shape() != (8..=8, 8..=8);
         let record_bytes = record_bytes.max(16.0) + if boxed { 32.0 } else { 0.0 };
-        budget.saturating_add((writes as f64 * record_bytes * self.variant.ram_factor) as u64)
+        let records =
+            (writes as f64 * self.variant.ram_factor).min(live as f64 * self.steady_factor());
+        budget.saturating_add((records * record_bytes) as u64)
+    }
+
+    /// Peak RAM over live bytes, however many of them are overwritten.
+    fn steady_factor(&self) -> f64 {
+        let variant = &self.variant;
+        if variant.outside_budget {
+            variant.ram_factor
+        } else if variant.has(Knob::SpaceBudget, self.scale) {
+            (PEAK_OVER_BUDGET * self.knobs.resolved_space_budget()).max(variant.ram_factor)
+        } else {
+            DEAD_RECORD_FACTOR * variant.ram_factor
+        }
     }
 
     fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Record> {
@@ -119,8 +146,10 @@ impl DictionaryCell {
         let options = if self.size_hint { options.size_hint(self.scale.n) } else { options };
         let meter = Meter::new(self.variant.build((self.backend.open)(dir)?, &options)?, progress);
         let Measured { mut io, rest } = match &self.input {
-            Input::Workload { workload, .. } => load::measure(self, workload, meter)?,
-            Input::Trace(spool) => replay::measure(self, spool, meter)?,
+            Input::Workload { workload, .. } => {
+                load::measure(workload, self.scale, self.seed, self.variant.scans, meter)?
+            }
+            Input::Trace(spool) => replay::measure(spool, self.scale.page_bytes, meter)?,
         };
         if self.variant.outside_budget {
             io.0.values_mut().for_each(|value| *value = serde_json::Value::Null);
@@ -181,7 +210,10 @@ impl Cell {
                     Input::Workload { workload, .. } => {
                         format!(" workload={}", workload.describe())
                     }
-                    Input::Trace(_) => String::new(),
+                    Input::Trace(spool) => {
+                        let trace = spool.summary();
+                        format!(" trace={} trace_digest={}", trace.name(), trace.digest())
+                    }
                 };
                 format!("{name} {scale} backend={backend}{hint}{input} seed={}", cell.seed)
             }
@@ -197,9 +229,15 @@ impl Cell {
             Self::Dictionary(cell) => {
                 let mut row = Record::new().text("variant", &cell.variant.name);
                 row = row.and(cell.knobs.fields()).text("backend", &cell.backend.name);
-                if let Input::Workload { name, workload } = &cell.input {
-                    row = row.text("workload_name", name).text("workload", workload.describe());
-                }
+                row = match &cell.input {
+                    Input::Workload { name, workload } => {
+                        row.text("workload_name", name).text("workload", workload.describe())
+                    }
+                    Input::Trace(spool) => {
+                        let trace = spool.summary();
+                        row.text("trace", trace.name()).text("trace_digest", trace.digest())
+                    }
+                };
                 row.and(cell.scale.fields())
                     .count("seed", cell.seed)
                     .with("size_hint", cell.size_hint)
@@ -259,7 +297,7 @@ impl Cell {
         match self {
             Self::Study(cell) => cell.scale.n.min(1 << 26),
             Self::Dictionary(cell) => match &cell.input {
-                Input::Workload { workload, .. } => workload.total_puts(cell.scale.n),
+                Input::Workload { workload, .. } => workload.total_ops(cell.scale.n),
                 Input::Trace(spool) => cell.scale.n + spool.summary().gets,
             },
         }

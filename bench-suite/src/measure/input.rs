@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::Scale;
 use crate::error::Result;
+use crate::output::note;
 use crate::trace::Spool;
 use crate::workload::Workload;
 
@@ -19,6 +20,9 @@ impl Input {
     /// A workload, under the name that the user gave it, less any folders.
     pub fn workload(spec: &str, properties: &[String], base_dir: &Path) -> Result<Self> {
         let workload = Arc::new(Workload::parse(spec, properties, base_dir)?);
+        if let Some(caveat) = workload.caveat() {
+            note(caveat);
+        }
         let name = spec.trim().rsplit(['/', '\\']).next().unwrap_or(spec).to_lowercase();
         Ok(Self::Workload { name, workload })
     }

@@ -1,10 +1,9 @@
 //! Measures a dictionary under a generated workload: a load with stops for lookups, a final
 //! flush, and the workload's run phase if it has one. Every answer that is known is checked.
 
-use super::meter::{Books, Meter, rate};
-use super::{DictionaryCell, cell::Measured};
-use crate::error::{Result, bail};
-use crate::input::quote;
+use super::{books::Measured, meter::Meter, run_phase::RunPhase};
+use crate::Scale;
+use crate::error::Result;
 use crate::record::Record;
 use crate::workload::{Expect, Op, Stream, Workload};
 
@@ -13,8 +12,6 @@ const STOPS: u64 = 16;
 const PROBES: u64 = 512;
 /// The same, for a variant whose lookups scan.
 const SCANNING_PROBES: u64 = 2;
-/// About how many gets of a run phase such a variant answers.
-const SCANNING_RUN_GETS: u64 = 64;
 
 /// The loads at which lookups are measured. Steps of n/34 keep them off the powers of two, where
 /// merging structures have just become cheap to search.
@@ -23,98 +20,44 @@ fn stops(n: u64) -> impl Iterator<Item = u64> {
 }
 
 pub(super) fn measure(
-    cell: &DictionaryCell,
     workload: &Workload,
+    Scale { n, page_bytes, .. }: Scale,
+    seed: u64,
+    scans: bool,
     mut meter: Meter,
 ) -> Result<Measured> {
-    let mut stream = workload.start(cell.scale.n, cell.seed)?;
-    let probes = if cell.variant.scans { SCANNING_PROBES } else { PROBES };
+    let mut stream = workload.start(n, seed)?;
+    let probes = if scans { SCANNING_PROBES } else { PROBES };
     let mut loaded = 0;
     for stop in stops(stream.load_len()) {
         load(&mut stream, &mut meter, stop - loaded)?;
         loaded = stop;
         for _ in 0..probes {
             if let Some((key, value)) = stream.probe_present() {
-                check(&mut meter, key, Expect::Value(value))?;
+                meter.apply(Op::Get { key, expect: Expect::Value(value) })?;
             }
-            check(&mut meter, stream.probe_absent(), Expect::Absent)?;
+            meter.apply(Op::Get { key: stream.probe_absent(), expect: Expect::Absent })?;
         }
     }
     load(&mut stream, &mut meter, u64::MAX)?;
     let books = meter.end_phase()?;
     let stored_bytes = meter.stored_bytes();
-    let (run_fields, run_io) = run(&mut stream, &mut meter, cell.variant.scans)?;
+    let record_bytes = books.record_bytes as f64 / n as f64;
+    let run =
+        RunPhase { seed, page_bytes, record_bytes, scans }.measure(&mut stream, &mut meter)?;
     let dictionary = meter.into_dictionary();
-    let io = books.io_fields(cell.scale.page_bytes, dictionary.io(), stored_bytes).and(run_io);
+    let io = books.io_fields(page_bytes, dictionary.io(), stored_bytes).and(run.io);
     dictionary.finish()?;
     let rest = Record::new().count("written_bytes", books.record_bytes);
-    Ok(Measured { io, rest: rest.and(run_fields).and(books.timing_fields()) })
+    Ok(Measured { io, rest: rest.and(books.timing_fields()).and(run.rest) })
 }
 
 fn load(stream: &mut Stream, meter: &mut Meter, writes: u64) -> Result<()> {
     for _ in 0..writes {
         let Some(op) = stream.next_load() else { break };
-        apply(meter, op)?;
+        meter.apply(op)?;
     }
     Ok(())
-}
-
-/// The run phase: its fields that do not count pages, and those that do.
-fn run(stream: &mut Stream, meter: &mut Meter, scans: bool) -> Result<(Record, Record)> {
-    if stream.run_len() == 0 {
-        return Ok(Default::default());
-    }
-    let ops_between_gets = if scans { stream.run_len() / SCANNING_RUN_GETS } else { 0 };
-    let (mut ops, mut gets, mut next_get) = (0, 0, 0);
-    while let Some(op) = stream.next_run() {
-        ops += 1;
-        if matches!(op, Op::Get { .. }) {
-            gets += 1;
-            if ops < next_get {
-                continue;
-            }
-            next_get = ops + ops_between_gets;
-        }
-        apply(meter, op)?;
-    }
-    let books = meter.end_phase()?;
-    Ok(run_fields(&books, gets, meter.stored_bytes()))
-}
-
-/// Gets that were passed over are charged what the others cost on average.
-fn run_fields(books: &Books, gets: u64, stored_bytes: u64) -> (Record, Record) {
-    let ops = books.writes() + gets;
-    let get_reads = if gets == 0 { 0.0 } else { books.reads_per_get() * gets as f64 };
-    let time =
-        books.write_time + books.lookup_time.mul_f64(gets as f64 / books.gets().max(1) as f64);
-    let rest = Record::new()
-        .count("run_ops", ops)
-        .count("run_gets", gets)
-        .with("run_ops_per_second", rate(ops, time));
-    let io = Record::new()
-        .number("run_reads_per_get", books.reads_per_get())
-        .number("run_ios_per_op", (books.update_pages() as f64 + get_reads) / ops as f64)
-        .count("run_stored_bytes", stored_bytes);
-    (rest, io)
-}
-
-#[inline]
-fn apply(meter: &mut Meter, op: Op) -> Result<()> {
-    match op {
-        Op::Put { key, value } => meter.put(key, value),
-        Op::Delete { key } => meter.delete(key),
-        Op::Get { key, expect } => check(meter, key, expect),
-    }
-}
-
-fn check(meter: &mut Meter, key: &[u8], expect: Expect) -> Result<()> {
-    let fault = match meter.get(key)? {
-        answer if expect.admits(key, answer) => return Ok(()),
-        None => "is present, but was not found",
-        Some(_) if expect == Expect::Absent => "is absent, but was found",
-        Some(_) => "was found with another value",
-    };
-    bail!("wrong answer: the key {} {fault}", quote(key.escape_ascii().to_string()))
 }
 
 #[cfg(test)]

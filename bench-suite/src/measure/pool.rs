@@ -6,28 +6,15 @@
 use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::{Cell, Ram, Scratch};
+use super::{cell::Cell, progress::Progress, ram::Ram, scratch::Scratch};
 use crate::error::{About, Result, bail, error};
 use crate::interrupt;
 use crate::record::{Record, is_timing};
-
-/// Operations that one run has made so far.
-#[derive(Default)]
-pub(crate) struct Progress(AtomicU64);
-
-impl Progress {
-    /// Counts more operations, and fails if the run should stop.
-    pub(super) fn advance(&self, ops: u64) -> Result<()> {
-        self.0.store(self.0.load(Relaxed) + ops, Relaxed);
-        interrupt::check()
-    }
-}
 
 pub(crate) struct Pool {
     /// How many runs go at once. Without it: all cores, but a timed cell alone.
@@ -52,6 +39,7 @@ impl Pool {
         let mut waiting: VecDeque<usize> = (0..rounds).flat_map(in_round).collect();
         let bar = progress_bar(waiting.iter().map(|&i| cells[i].work()).sum());
         let cores = self.jobs.or(thread::available_parallelism().ok()).map_or(1, usize::from);
+        let ram: Vec<u64> = cells.iter().map(Cell::ram_bytes).collect();
         let mut runs: Vec<Vec<Vec<Record>>> = vec![Vec::new(); cells.len()];
         let mut running: Vec<Running> = Vec::new();
         let (mut work_done, mut cells_done) = (0, 0);
@@ -59,7 +47,8 @@ impl Pool {
 
         while cells_done < cells.len() {
             while running.len() < cores
-                && let Some(at) = waiting.iter().position(|&i| self.admits(cells, i, &running))
+                && let Some(at) =
+                    waiting.iter().position(|&i| self.admits(cells, &ram, i, &running))
                 && let Some(i) = waiting.remove(at)
             {
                 running.push((i, self.start(i, cells[i].clone(), sender.clone())?));
@@ -78,7 +67,7 @@ impl Pool {
                     cells_done += 1;
                 }
             }
-            let partial = running.iter().map(|(i, ops)| ops.0.load(Relaxed).min(cells[*i].work()));
+            let partial = running.iter().map(|(i, run)| run.ops().min(cells[*i].work()));
             bar.set_position(work_done + partial.sum::<u64>());
             let names: Vec<_> = running.iter().map(|&(i, _)| cells[i].subject()).collect();
             bar.set_message(format!("{cells_done}/{} {}", cells.len(), names.join(", ")));
@@ -86,12 +75,12 @@ impl Pool {
         Ok(())
     }
 
-    fn admits(&self, cells: &[Cell], candidate: usize, running: &[Running]) -> bool {
-        let together = || running.iter().map(|&(i, _)| &cells[i]).chain([&cells[candidate]]);
+    fn admits(&self, cells: &[Cell], ram: &[u64], candidate: usize, running: &[Running]) -> bool {
+        let together = || running.iter().map(|&(i, _)| i).chain([candidate]);
         running.is_empty()
             || (running.iter().all(|&(i, _)| i != candidate)
-                && (self.jobs.is_some() || !together().any(Cell::timed))
-                && together().map(Cell::ram_bytes).fold(0, u64::saturating_add) <= self.ram.bytes)
+                && (self.jobs.is_some() || !together().any(|i| cells[i].timed()))
+                && together().map(|i| ram[i]).fold(0, u64::saturating_add) <= self.ram.bytes)
     }
 
     fn start(

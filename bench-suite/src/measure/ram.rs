@@ -2,7 +2,7 @@
 
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
-use super::Cell;
+use super::cell::Cell;
 use crate::error::{Result, bail};
 use crate::input::size::format_bytes;
 

@@ -3,14 +3,13 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed as hash;
 
-use super::meter::Meter;
-use super::{DictionaryCell, cell::Measured};
+use super::{books::Measured, meter::Meter};
 use crate::error::Result;
 use crate::record::Record;
 use crate::trace::Spool;
 use crate::workload::Op;
 
-pub(super) fn measure(cell: &DictionaryCell, spool: &Spool, mut meter: Meter) -> Result<Measured> {
+pub(super) fn measure(spool: &Spool, page_bytes: usize, mut meter: Meter) -> Result<Measured> {
     let mut ops = spool.ops()?;
     let mut answers = 0u64;
     while let Some(op) = ops.next_op()? {
@@ -27,7 +26,7 @@ pub(super) fn measure(cell: &DictionaryCell, spool: &Spool, mut meter: Meter) ->
     }
     let books = meter.end_phase()?;
     let mut dictionary = meter.into_dictionary();
-    let io = books.io_fields(cell.scale.page_bytes, dictionary.io(), dictionary.stored_bytes());
+    let io = books.io_fields(page_bytes, dictionary.io(), dictionary.stored_bytes());
 
     // A sum, since variants visit their entries in different orders.
     let (mut live_keys, mut contents) = (0, 0u64);

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::Cell;
 use crate::error::{About, Result};
 
 /// Makes folders. It may be cloned into workers, which can outlive the [`ScratchGuard`].
@@ -25,17 +24,6 @@ impl Scratch {
             .about(format_args!("cannot make a scratch folder in {}", parent.display()))?
             .keep();
         Ok((Self(Some(Arc::new(root.clone()))), ScratchGuard(root)))
-    }
-
-    /// Scratch space only if one of these cells needs it, so that runs in RAM touch no disk.
-    pub fn for_cells(
-        cells: &[Cell],
-        parent: Option<&Path>,
-    ) -> Result<(Self, Option<ScratchGuard>)> {
-        if cells.iter().any(|cell| matches!(cell, Cell::Dictionary(cell) if cell.needs_scratch())) {
-            return Self::create(parent).map(|(scratch, guard)| (scratch, Some(guard)));
-        }
-        Ok((Self::default(), None))
     }
 
     /// A new empty folder, removed when it is dropped.

@@ -201,6 +201,14 @@ impl Knobs {
         self.0.keys().copied()
     }
 
+    /// The space budget, or else the library's default.
+    pub(crate) fn resolved_space_budget(&self) -> f64 {
+        match self.0.get(&Knob::SpaceBudget) {
+            Some(&Value::SpaceBudget(budget)) => budget,
+            _ => 2.5,
+        }
+    }
+
     /// The `knob` field, and a field for each knob that is set.
     pub(crate) fn fields(&self) -> Record {
         let all = Record::new().text("knob", self.to_string());

@@ -35,7 +35,7 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// The built-in workloads that can run. `zipf` takes an exponent, as in `zipf:1.2`.
+    /// The built-in workloads that can run. Some take an exponent, as in `zipf:1.2`.
     pub const NAMES: &[&str] = &[
         "uniform",
         "sequential",
@@ -43,6 +43,10 @@ impl Workload {
         "latest",
         "overwrite-heavy",
         "delete-heavy",
+        "steady",
+        "hot-key",
+        "queue",
+        "drain",
         "ycsb",
         "ycsb-a",
         "ycsb-b",
@@ -105,7 +109,30 @@ impl Workload {
     pub fn total_puts(&self, n: u64) -> u64 {
         let writes = [Action::Update, Action::Insert, Action::ReadModifyWrite];
         let share: f64 = writes.iter().map(|&action| self.plan.mix.share(action)).sum();
-        n.saturating_add((self.plan.operations.count(n) as f64 * share).round() as u64)
+        self.load_and_share_of_run(n, share)
+    }
+
+    /// The number of operations in the load and the run together.
+    pub fn total_ops(&self, n: u64) -> u64 {
+        self.load_and_share_of_run(n, 1.0)
+    }
+
+    /// The most keys that are expected to be present at once.
+    pub fn most_live_keys(&self, n: u64) -> u64 {
+        let mix = self.plan.mix;
+        self.load_and_share_of_run(
+            n,
+            (mix.share(Action::Insert) - mix.share(Action::Delete)).max(0.0),
+        )
+    }
+
+    fn load_and_share_of_run(&self, n: u64, share: f64) -> u64 {
+        n.saturating_add((self.plan.run_operations(n) as f64 * share).round() as u64)
+    }
+
+    /// What a user should be told of how it was read.
+    pub fn caveat(&self) -> Option<&'static str> {
+        self.plan.caveat
     }
 
     /// Starts a stream over `n` records. The same seed gives the same operations.

@@ -16,18 +16,44 @@ pub(super) struct Plan {
     pub keys: Keys,
     pub values: Values,
     pub default_n: Option<u64>,
+    /// Operations that come before the measured ones, and are of the same mix.
+    pub warm_up: Operations,
     pub operations: Operations,
     pub mix: Mix,
     pub requests: Requests,
     pub hit_share: f64,
     /// Whether updates and deletes take records oldest first, and not in a shuffled order.
     pub in_order: bool,
+    /// Whether the run is to be sampled with the lookups that its mix lacks.
+    pub probes: bool,
+    pub caveat: Option<&'static str>,
+}
+
+/// The kinds of lookup that a run is sampled with.
+#[derive(Clone, Copy, Debug)]
+pub struct Probes {
+    /// Lookups of present keys.
+    pub hits: bool,
+    /// Lookups of absent keys.
+    pub misses: bool,
 }
 
 impl Plan {
+    /// The length of the run, with its warm-up.
+    pub(super) fn run_operations(&self, n: u64) -> u64 {
+        self.warm_up.count(n).saturating_add(self.operations.count(n))
+    }
+
+    pub(super) fn probes(&self) -> Probes {
+        let reads = self.mix.share(Action::Read);
+        let hits = reads * self.hit_share + self.mix.share(Action::ReadModifyWrite);
+        let misses = reads * (1.0 - self.hit_share);
+        Probes { hits: self.probes && hits == 0.0, misses: self.probes && misses == 0.0 }
+    }
+
     /// Checks that the workload can run over `n` records.
     pub(super) fn check(&self, n: u64) -> Result<(), InputError> {
-        let operations = self.operations.count(n);
+        let operations = self.run_operations(n);
         if !(1..=MAX_COUNT).contains(&n) {
             return Err(InputError::new(format!("a workload needs 1 to 2^48 records, not {n}")));
         }

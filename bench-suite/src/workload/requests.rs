@@ -16,7 +16,12 @@ const MAX_REDRAWS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Requests {
+    /// Every record alike, with updates in rounds.
     Uniform,
+    /// Every record alike, each drawn independently of all others.
+    Independent,
+    /// The record that is deleted last.
+    One,
     /// A true Zipf law, over the loaded records and then those inserted since.
     Zipf {
         exponent: f64,
@@ -62,7 +67,8 @@ impl Chooser {
     pub(super) fn choose(&mut self, live: Range<u64>, rng: &mut Xoshiro256PlusPlus) -> u64 {
         let (loaded, newest) = (self.loaded, live.end - 1);
         match self.requests {
-            Requests::Uniform => rng.random_range(live),
+            Requests::Uniform | Requests::Independent => rng.random_range(live),
+            Requests::One => live.start.max(loaded - 1),
             Requests::Zipf { exponent } => {
                 // The hottest records are the last to be deleted, so their ranks stay put.
                 let rank = self.zipf_rank(live.end - live.start, exponent, rng);
@@ -83,7 +89,7 @@ impl Chooser {
                 redraw(live.end, || fnv_hash(ranks.draw(rng.random())) % modulus)
             }
             Requests::YcsbLatest => {
-                let ages = self.zipfian.get_or_insert_with(|| Zipfian::new(newest.max(1)));
+                let ages = self.zipfian.get_or_insert_with(|| Zipfian::new((loaded - 1).max(1)));
                 ages.grow_to(newest);
                 newest - ages.draw(rng.random())
             }

@@ -16,6 +16,16 @@ impl Setting for u64 {
     }
 }
 
+impl Setting for bool {
+    fn parse(text: &str) -> Result<Self, InputError> {
+        match text.to_lowercase().as_str() {
+            "true" | "yes" => Ok(true),
+            "false" | "no" => Ok(false),
+            _ => Err(InputError::new(format!("{} is neither true nor false", quote(text)))),
+        }
+    }
+}
+
 /// A finite number that is not negative: `0.5`, `0,5` or `50%`.
 impl Setting for f64 {
     fn parse(text: &str) -> Result<Self, InputError> {

@@ -11,15 +11,17 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::op::{Expect, Op};
 use super::permutation::{Permutation, mix};
-use super::plan::{Action, Mix, Plan};
+use super::plan::{Action, Mix, Plan, Probes};
 use super::records::Records;
 use super::requests::{Chooser, Requests};
-use super::versions::{Recent, Rounds};
+use super::versions::{Recent, Rounds, Sample};
 
 #[derive(Debug)]
 enum Versions {
     Rounds(Rounds),
     Recent(Recent),
+    /// For a run of nothing but independent uniform overwrites.
+    Sample(Sample),
 }
 
 /// The operations of one workload for one `n` and seed: first the load, then the run.
@@ -33,6 +35,8 @@ pub struct Stream {
     chooser: Chooser,
     mix: Mix,
     hit_share: f64,
+    probes: Probes,
+    warm_up: u64,
     operations: u64,
     operations_done: u64,
     run_len: OnceLock<u64>,
@@ -51,21 +55,27 @@ impl Stream {
             Xoshiro256PlusPlus::seed_from_u64(mix(seed) ^ u64::from_be_bytes(*b"workload"));
         let [keys, deletes, updates, actions, requests, probes]: [u64; 6] =
             std::array::from_fn(|_| seeds.random());
-        let operations = plan.operations.count(n);
+        let operations = plan.run_operations(n);
+        let only_overwrites =
+            plan.requests == Requests::Independent && plan.mix.share(Action::Update) == 1.0;
+        let shuffled = if plan.in_order || only_overwrites { 0 } else { n };
         Self {
             n,
             records: Records::new(plan.keys, plan.values.clone(), keys),
             live: 0..0,
-            deletion_order: Permutation::new(if plan.in_order { 0 } else { n }, deletes),
+            deletion_order: Permutation::new(shuffled, deletes),
             versions: match plan.requests {
                 Requests::Uniform => {
                     Versions::Rounds(Rounds::new((!plan.in_order).then_some(updates)))
                 }
+                _ if only_overwrites => Versions::Sample(Sample::new(n, updates)),
                 _ => Versions::Recent(Recent::default()),
             },
             chooser: Chooser::new(plan.requests, n, operations),
             mix: plan.mix,
             hit_share: plan.hit_share,
+            probes: plan.probes(),
+            warm_up: plan.warm_up.count(n),
             operations,
             operations_done: 0,
             run_len: OnceLock::new(),
@@ -89,7 +99,6 @@ impl Stream {
     }
 
     /// The number of keys present after the operations so far.
-    #[cfg(test)]
     pub fn live_keys(&self) -> u64 {
         self.live.end - self.live.start
     }
@@ -107,6 +116,27 @@ impl Stream {
         let record =
             if self.operations_done == 0 { position } else { self.deletion_order.at(position) };
         Some(self.records.record(record, version))
+    }
+
+    /// A uniformly chosen present key during the run, and what is known of its value.
+    pub fn probe_hit(&mut self) -> Option<(&[u8], Expect<'_>)> {
+        let sampled = match &mut self.versions {
+            _ if self.live.is_empty() => return None,
+            Versions::Sample(sample) => sample.draw(),
+            _ => None,
+        };
+        let position = sampled.unwrap_or_else(|| self.probe_rng.random_range(self.live.clone()));
+        Some(self.expected(position))
+    }
+
+    /// The lookups that the run is to be sampled with.
+    pub fn probes(&self) -> Probes {
+        self.probes
+    }
+
+    /// How many of the run's first operations are not to be measured.
+    pub fn warm_up_len(&self) -> u64 {
+        self.warm_up
     }
 
     /// A uniformly chosen key among `n` that the workload never puts.
@@ -127,7 +157,19 @@ impl Stream {
     }
 
     /// The next operation of the run. Its answers assume that the whole load was applied.
+    #[inline]
     pub fn next_run(&mut self) -> Option<Op<'_>> {
+        let Versions::Sample(sample) = &mut self.versions else { return self.next_of_mix() };
+        if self.operations_done == self.operations {
+            return None;
+        }
+        self.operations_done += 1;
+        let record = self.request_rng.random_range(0..self.n);
+        let (key, value) = self.records.record(record, sample.update(record));
+        Some(Op::Put { key, value })
+    }
+
+    fn next_of_mix(&mut self) -> Option<Op<'_>> {
         if let Some(position) = self.half_done.take() {
             return Some(self.update(Some(position)));
         }
@@ -176,20 +218,26 @@ impl Stream {
                     chosen.unwrap_or_else(|| self.chooser.choose(live, &mut self.request_rng));
                 (position, recent.update(position))
             }
+            Versions::Sample(_) => unreachable!("a run of overwrites has no mix"),
         };
         let (key, value) = self.records.record(self.deletion_order.at(position), version);
         Op::Put { key, value }
     }
 
     fn read(&mut self, position: u64) -> Op<'_> {
+        let (key, expect) = self.expected(position);
+        Op::Get { key, expect }
+    }
+
+    fn expected(&mut self, position: u64) -> (&[u8], Expect<'_>) {
         let record = self.deletion_order.at(position);
         if let Some(version) = self.version(position) {
             let (key, value) = self.records.record(record, version);
-            return Op::Get { key, expect: Expect::Value(value) };
+            return (key, Expect::Value(value));
         }
         let bytes = self.records.value_bytes();
         let expect = Expect::Present { min_bytes: bytes.min, max_bytes: bytes.max };
-        Op::Get { key: self.records.key(record), expect }
+        (self.records.key(record), expect)
     }
 
     /// A deleted key half of the time, if there is one, and otherwise one that was never put.
@@ -206,6 +254,7 @@ impl Stream {
         match &self.versions {
             Versions::Rounds(rounds) => Some(rounds.version(position)),
             Versions::Recent(recent) => recent.version(position),
+            Versions::Sample(sample) => sample.version(position),
         }
     }
 }

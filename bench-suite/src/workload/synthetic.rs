@@ -11,7 +11,8 @@ use crate::input::{InputError, MAX_KEY_BYTES, MAX_VALUE_BYTES, quote};
 
 const DEFAULT_EXPONENT: f64 = 0.99;
 const SHARES: [&str; 4] = ["reads", "updates", "inserts", "deletes"];
-const OTHERS: [&str; 4] = ["hit_share", "operations", "key_bytes", "value_bytes"];
+const OTHERS: [&str; 6] =
+    ["hit_share", "operations", "warm_up", "probes", "key_bytes", "value_bytes"];
 const ALIASES: [(&str, &str); 7] = [
     ("operationcount", "operations"),
     ("readproportion", "reads"),
@@ -30,6 +31,11 @@ pub(super) enum Kind {
     Latest(f64),
     OverwriteHeavy,
     DeleteHeavy,
+    /// With an exponent, the overwrites follow a Zipf law.
+    Steady(Option<f64>),
+    HotKey,
+    Queue,
+    Drain,
 }
 
 impl Kind {
@@ -39,10 +45,14 @@ impl Kind {
         let kind = match fold(name).as_str() {
             "zipf" | "zipfian" => return Ok(Some(Self::Zipf(exponent()?))),
             "latest" => return Ok(Some(Self::Latest(exponent()?))),
+            "steady" => return Ok(Some(Self::Steady(argument.map(|_| exponent()).transpose()?))),
             "uniform" => Self::Uniform,
             "sequential" => Self::Sequential,
             "overwriteheavy" => Self::OverwriteHeavy,
             "deleteheavy" => Self::DeleteHeavy,
+            "hotkey" => Self::HotKey,
+            "queue" => Self::Queue,
+            "drain" => Self::Drain,
             _ => return Ok(None),
         };
         match argument {
@@ -64,6 +74,11 @@ impl Kind {
             Self::Latest(exponent) => format!("latest:{exponent}"),
             Self::OverwriteHeavy => "overwrite-heavy".into(),
             Self::DeleteHeavy => "delete-heavy".into(),
+            Self::Steady(None) => "steady".into(),
+            Self::Steady(Some(exponent)) => format!("steady:{exponent}"),
+            Self::HotKey => "hot-key".into(),
+            Self::Queue => "queue".into(),
+            Self::Drain => "drain".into(),
         }
     }
 
@@ -75,6 +90,31 @@ impl Kind {
             Self::Latest(_) => (Operations::N, [0.5, 0.0, 0.5, 0.0], 1.0),
             Self::OverwriteHeavy => (Operations::PerRecord(3.0), [0.1, 0.9, 0.0, 0.0], 1.0),
             Self::DeleteHeavy => (Operations::N, [0.1, 0.0, 0.1, 0.8], 0.5),
+            Self::Steady(_) | Self::HotKey => {
+                (Operations::PerRecord(4.0), [0.0, 1.0, 0.0, 0.0], 1.0)
+            }
+            Self::Queue => (Operations::PerRecord(8.0), [0.0, 0.0, 0.5, 0.5], 1.0),
+            Self::Drain => (Operations::N, [0.0, 0.0, 0.0, 1.0], 1.0),
+        }
+    }
+
+    /// The length of the warm-up, and whether the run is sampled with lookups.
+    fn sampling(self) -> (Operations, bool) {
+        match self {
+            Self::Steady(_) | Self::HotKey => (Operations::N, true),
+            Self::Queue => (Operations::PerRecord(2.0), true),
+            Self::Drain => (Operations::NONE, true),
+            _ => (Operations::NONE, false),
+        }
+    }
+
+    fn requests(self) -> Requests {
+        match self {
+            Self::Zipf(exponent) | Self::Steady(Some(exponent)) => Requests::Zipf { exponent },
+            Self::Latest(exponent) => Requests::Latest { exponent },
+            Self::Steady(None) => Requests::Independent,
+            Self::HotKey => Requests::One,
+            _ => Requests::Uniform,
         }
     }
 }
@@ -83,7 +123,7 @@ pub(super) fn plan(kind: Kind, properties: &mut Properties) -> Result<Plan, Inpu
     for (alias, name) in ALIASES {
         properties.alias(alias, name);
     }
-    properties.check_names(&[SHARES, OTHERS].concat(), &[])?;
+    properties.check_names(&[&SHARES[..], &OTHERS].concat(), &[])?;
     let key_bytes = lengths(properties, "key_bytes", 1, MAX_KEY_BYTES)?;
     let field_bytes = lengths(properties, "value_bytes", 0, MAX_VALUE_BYTES)?;
 
@@ -108,6 +148,8 @@ pub(super) fn plan(kind: Kind, properties: &mut Properties) -> Result<Plan, Inpu
             }
         }
     }
+    let (usual_warm_up, usual_probes) = kind.sampling();
+    let warm_up = properties.get("warm_up", usual_warm_up)?;
     let [reads, updates, inserts, deletes] = shares;
     Ok(Plan {
         keys: if kind == Kind::Sequential {
@@ -117,15 +159,14 @@ pub(super) fn plan(kind: Kind, properties: &mut Properties) -> Result<Plan, Inpu
         },
         values: Values { fields: 1, field_bytes, skew: None },
         default_n: None,
+        warm_up: if operations == Operations::NONE { Operations::NONE } else { warm_up },
         operations,
         mix: Mix::new([reads, updates, inserts, deletes, 0.0]),
-        requests: match kind {
-            Kind::Zipf(exponent) => Requests::Zipf { exponent },
-            Kind::Latest(exponent) => Requests::Latest { exponent },
-            _ => Requests::Uniform,
-        },
+        requests: kind.requests(),
         hit_share,
-        in_order: matches!(kind, Kind::Sequential | Kind::Latest(_)),
+        in_order: matches!(kind, Kind::Sequential | Kind::Latest(_) | Kind::Queue),
+        probes: properties.get("probes", usual_probes)?,
+        caveat: None,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::permutation::Permutation;
+use super::permutation::{Permutation, mix};
 
 /// Schedules uniform updates in rounds, so that every version can be computed.
 ///
@@ -86,5 +86,71 @@ impl Recent {
             None | Some((_, 0)) => Some(0),
             Some(&(updated, version)) => (updated == position).then_some(version),
         }
+    }
+}
+
+/// Knows the exact versions of a uniform sample of the records: one in each block of positions.
+///
+/// An update to any other record touches no memory, so the cache is left to the dictionary.
+#[derive(Debug)]
+pub(super) struct Sample {
+    records: u64,
+    /// lg of the positions in a block.
+    block_bits: u32,
+    seed: u64,
+    versions: Vec<u32>,
+    updates: u32,
+    order: Permutation,
+    draws: u64,
+}
+
+impl Sample {
+    /// There are more than half as many blocks, which is as many as a run has probes.
+    const MAX_BLOCKS: u64 = 1 << 15;
+
+    pub(super) fn new(records: u64, seed: u64) -> Self {
+        let block_bits = records.div_ceil(Self::MAX_BLOCKS).next_power_of_two().ilog2();
+        let blocks = records.div_ceil(1 << block_bits);
+        let (versions, order) = (vec![0; blocks as usize], Permutation::new(blocks, seed));
+        Self { records, block_bits, seed, versions, updates: 0, order, draws: 0 }
+    }
+
+    /// The sampled position of a block. In the last block it may lie past the records.
+    #[inline]
+    fn position_in(&self, block: u64) -> u64 {
+        block << self.block_bits | mix(block ^ self.seed) & ((1 << self.block_bits) - 1)
+    }
+
+    #[inline]
+    fn slot(&self, position: u64) -> Option<usize> {
+        let block = position >> self.block_bits;
+        (self.position_in(block) == position).then_some(block as usize)
+    }
+
+    /// Notes an update and gives its version.
+    #[inline]
+    pub(super) fn update(&mut self, position: u64) -> u32 {
+        self.updates = self.updates.checked_add(1).unwrap_or(1);
+        if let Some(slot) = self.slot(position) {
+            self.versions[slot] = self.updates;
+        }
+        self.updates
+    }
+
+    pub(super) fn version(&self, position: u64) -> Option<u32> {
+        self.slot(position).map(|slot| self.versions[slot]).or((self.updates == 0).then_some(0))
+    }
+
+    /// The next sampled position, unless all are sampled. None comes again before all have come,
+    /// since a cache of records would gain from a small sample what it cannot gain from all keys.
+    pub(super) fn draw(&mut self) -> Option<u64> {
+        while self.block_bits > 0 {
+            self.draws += 1;
+            let position = self.position_in(self.order.at(self.draws % self.versions.len() as u64));
+            if position < self.records {
+                return Some(position);
+            }
+        }
+        None
     }
 }

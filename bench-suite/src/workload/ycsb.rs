@@ -18,7 +18,7 @@ const PROPORTIONS: [&str; 5] = [
 ];
 const OTHERS: &str = "recordcount operationcount requestdistribution fieldcount fieldlength \
     minfieldlength fieldlengthdistribution insertorder zeropadding hotspotdatafraction \
-    hotspotopnfraction exponential.percentile exponential.frac insertstart insertcount";
+    hotspotopnfraction exponential.percentile exponential.frac insertstart insertcount probes";
 /// YCSB's properties that change neither keys, sizes nor the mix.
 const IGNORED: &str = "workload table fieldnameprefix readallfields readallfieldsbyname \
     writeallfields dataintegrity minscanlength maxscanlength scanlengthdistribution \
@@ -26,6 +26,8 @@ const IGNORED: &str = "workload table fieldnameprefix readallfields readallfield
     measurementtype core_workload_insertion_retry_limit core_workload_insertion_retry_interval";
 const DISTRIBUTIONS: [&str; 6] =
     ["uniform", "zipfian", "latest", "sequential", "hotspot", "exponential"];
+const NO_LIMIT: &str = "operationcount=0 means no limit to YCSB, but here only the load runs: \
+    for a run, give a count or a multiple of the records, such as operationcount=5n";
 
 /// A named mix, with its proportions in the order of [`PROPORTIONS`].
 #[derive(Clone, Copy)]
@@ -79,15 +81,19 @@ pub(super) fn plan(properties: &mut Properties) -> Result<(String, Plan), InputE
     properties.note("requestdistribution", distribution, core.distribution);
 
     let [reads, updates, inserts, read_modify_writes, _] = proportions;
+    let operations = properties.get("operationcount", Operations::N)?;
     let plan = Plan {
         keys: keys(properties)?,
         values: values(properties)?,
         default_n,
-        operations: properties.get("operationcount", Operations::N)?,
+        warm_up: Operations::NONE,
+        operations,
         mix: Mix::new([reads, updates, inserts, 0.0, read_modify_writes]),
         requests: requests(properties, distribution, inserts)?,
         hit_share: 1.0,
         in_order: true,
+        probes: properties.get("probes", false)?,
+        caveat: (operations == Operations::NONE).then_some(NO_LIMIT),
     };
     Ok((core.name.into(), plan))
 }

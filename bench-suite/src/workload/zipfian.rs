@@ -26,6 +26,8 @@ pub(super) struct Zipfian {
     items: u64,
     zeta: f64,
     zeta_of_two: f64,
+    /// The numerator of η. YCSB keeps that of the first number of items as more are added.
+    eta_numerator: f64,
     eta: f64,
 }
 
@@ -41,14 +43,16 @@ impl Zipfian {
 
     fn with_zeta(items: u64, zeta: f64) -> Self {
         let zeta_of_two = 1.0 + 0.5f64.powf(THETA);
-        let eta = (1.0 - (2.0 / items as f64).powf(1.0 - THETA)) / (1.0 - zeta_of_two / zeta);
-        Self { items, zeta, zeta_of_two, eta }
+        let eta_numerator = 1.0 - (2.0 / items as f64).powf(1.0 - THETA);
+        let eta = eta_numerator / (1.0 - zeta_of_two / zeta);
+        Self { items, zeta, zeta_of_two, eta_numerator, eta }
     }
 
     pub(super) fn grow_to(&mut self, items: u64) {
         if items > self.items {
             let added: f64 = (self.items + 1..=items).map(|k| (k as f64).powf(-THETA)).sum();
-            *self = Self::with_zeta(items, self.zeta + added);
+            (self.items, self.zeta) = (items, self.zeta + added);
+            self.eta = self.eta_numerator / (1.0 - self.zeta_of_two / self.zeta);
         }
     }
 
@@ -62,5 +66,20 @@ impl Zipfian {
             let fraction = (self.eta * point - self.eta + 1.0).powf(1.0 / (1.0 - THETA));
             ((self.items as f64 * fraction) as u64).min(self.items - 1)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn growing_renews_zeta_and_keeps_the_first_count_in_eta() {
+        let mut ranks = Zipfian::new(10);
+        ranks.grow_to(1000);
+        let eta = (1.0 - 0.2f64.powf(0.01)) / (1.0 - zeta(2) / zeta(1000));
+        let rank = 1000.0 * (1.0 - eta / 2.0).powi(100);
+        assert_eq!(ranks.draw(0.5), rank as u64);
+        assert!(ranks.draw(0.5) > 10 * Zipfian::new(1000).draw(0.5));
     }
 }

@@ -44,7 +44,8 @@ fn standard_input_is_a_file_like_any_other() {
     let mut piped = folder.command("replay - --variants paper --format json");
     let output = piped.stdin(File::open(folder.path("trace.txt")).unwrap()).output().unwrap();
     let rows = crate::parse(&String::from_utf8(output.stdout).unwrap());
-    assert_eq!(counts(rows, &[]), counts(folder.rows("replay trace.txt --variants paper"), &[]));
+    let named = folder.rows("replay trace.txt --variants paper");
+    assert_eq!(counts(rows, &["trace", "cell"]), counts(named, &["trace", "cell"]));
 }
 
 #[test]

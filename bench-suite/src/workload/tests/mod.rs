@@ -87,6 +87,11 @@ fn verify(words: &str, n: u64, seed: u64) -> Tally {
                 Some((key, value)) => assert_eq!(map[key].1, value, "{words}"),
                 None => assert!(step >= n),
             }
+            if step >= n
+                && let Some((key, expect)) = stream.probe_hit()
+            {
+                assert!(expect.admits(key, Some(&map[key].1)), "{words}");
+            }
             let absent = stream.probe_absent();
             check_shape(absent, None);
             assert!(!map.contains_key(absent), "{words}");

@@ -1,5 +1,7 @@
 //! The workloads that are not YCSB's.
 
+use std::collections::HashSet;
+
 use super::super::permutation::Permutation;
 use super::*;
 use crate::input::check;
@@ -13,14 +15,14 @@ fn any_mix_and_sizes_agree_with_a_map() {
         n: u8,
         seed: u64,
     ) -> bool {
-        let kind = Workload::NAMES[usize::from(kind % 6)];
+        let kind = Workload::NAMES[usize::from(kind % 10)];
         let weights =
             [weights.0 % 3 + 1, weights.1 % 4, weights.2 % 4, weights.3 % 4].map(f64::from);
         let [reads, updates, inserts, deletes] = weights.map(|w| w / weights.iter().sum::<f64>());
         let (key, value, spread) = (sizes.0 % 12 + 2, sizes.1 % 20, sizes.2 % 3 * 5);
         let words = format!(
             "{kind} reads={reads} updates={updates} inserts={inserts} deletes={deletes} \
-             hit_share=0.8 operations=600 key_bytes={key}..{} value_bytes={value}..{}",
+             hit_share=0.8 warm_up=0 operations=600 key_bytes={key}..{} value_bytes={value}..{}",
             key + spread,
             value + spread
         );
@@ -49,6 +51,47 @@ fn defaults_have_their_documented_mix() {
 
     assert_share(verify("uniform hit_share=25%", n, 1).hits, n, 0.25);
     assert_eq!(verify("uniform deletes=1", n, 1).live_keys, 0);
+}
+
+#[test]
+fn steady_draws_independently_and_knows_the_values_that_it_probes() {
+    // More records than are sampled, and not a multiple of the block.
+    let n = 70_001;
+    let mut stream = parse("steady").unwrap().start(n, 1).unwrap();
+    assert_eq!((stream.warm_up_len(), stream.run_len()), (n, 5 * n));
+    let keys = loaded_keys(&mut stream);
+    assert_eq!(keys, loaded_keys(&mut parse("uniform").unwrap().start(n, 1).unwrap()));
+    let mut overwritten = HashMap::new();
+    for _ in 0..n {
+        let Some(Op::Put { key, value }) = stream.next_run() else { panic!("no put") };
+        overwritten.insert(key.to_vec(), value.to_vec());
+    }
+    let touched = 1.0 - (-1f64).exp();
+    assert_share(overwritten.len() as u64, n, touched);
+
+    let (mut probed, mut fresh) = (HashSet::new(), 0);
+    for _ in 0..1 << 14 {
+        let Some((key, Expect::Value(value))) = stream.probe_hit() else { panic!("not exact") };
+        assert!(probed.insert(key.to_vec()));
+        fresh += overwritten.get(key).inspect(|newest| assert_eq!(*newest, value)).map_or(0, |_| 1);
+    }
+    assert_share(fresh, 1 << 14, touched);
+    assert_eq!(keys.iter().filter(|key| probed.contains(*key)).count(), 1 << 14);
+}
+
+#[test]
+fn the_workloads_that_must_level_off_do_what_their_names_say() {
+    let n = 1000;
+    for words in ["steady key_bytes=16 value_bytes=100", "steady:1.2", "hot-key"] {
+        let tally = verify(words, n, 1);
+        assert_eq!((tally.updates, tally.live_keys), (5 * n, n), "{words}");
+    }
+    let hot = verify("hot-key reads=0.5", n, 1);
+    assert_eq!(hot.hits_by_record.iter().max(), Some(&hot.hits));
+    let queue = verify("queue", n, 1);
+    assert_share(queue.inserts, 10 * n, 0.5);
+    assert_eq!(queue.inserts + queue.deletes, 10 * n);
+    assert_eq!(verify("drain", n, 1).live_keys, 0);
 }
 
 #[test]

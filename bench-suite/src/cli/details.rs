@@ -1,0 +1,54 @@
+//! The tables below a command's main one. Each answers one question, if any row bears on it.
+
+use crate::output::Table;
+use crate::record::Record;
+
+/// What tells rows apart. Each is shown if it varies.
+const SETTINGS: [&str; 11] = [
+    "backend",
+    "device",
+    "workload_name",
+    "trace",
+    "n",
+    "page_bytes",
+    "memory_bytes",
+    "size_hint",
+    "workload",
+    "trace_digest",
+    "seed",
+];
+
+const RUN_PHASE: [&str; 7] = [
+    "run_update_cost",
+    "run_hit_cost",
+    "run_miss_cost",
+    "run_max_pause_pages",
+    "run_mean_space",
+    "run_peak_space",
+    "run_ops_per_second",
+];
+
+pub(super) fn detail_tables(records: &[Record]) -> impl Iterator<Item = Table> {
+    let having = |field| records.iter().filter(|row| !row.get(field).is_null()).collect::<Vec<_>>();
+    [table(&having("run_ops"), &RUN_PHASE)].into_iter().flatten()
+}
+
+fn table(rows: &[&Record], measures: &[&str]) -> Option<Table> {
+    let first = rows.first()?;
+    let mut fields = vec!["variant", "knob"];
+    for setting in SETTINGS {
+        let same = |a: &Record, b: &Record| fields.iter().all(|field| a.get(field) == b.get(field));
+        let varies = rows.iter().any(|row| row.get(setting) != first.get(setting));
+        let splits =
+            |a: &&Record| rows.iter().any(|b| same(a, b) && a.get(setting) != b.get(setting));
+        // A long description is shown only where the short name leaves two rows alike.
+        let is_long = matches!(setting, "workload" | "trace_digest");
+        if varies && (!is_long || rows.iter().any(splits)) {
+            fields.push(setting);
+        }
+    }
+    fields.extend(measures.iter().filter(|field| rows.iter().any(|row| !row.get(field).is_null())));
+    let entries =
+        |row: &&Record| fields.iter().map(|field| row.get(field).clone().into()).collect();
+    Some(Table::new(&fields, rows.iter().map(entries).collect()))
+}
