@@ -74,8 +74,7 @@ impl Index for Chains {
 }
 
 fn main() {
-    let variant =
-        Variant::preset::<Indexed<Chains>>("chains", "append-only bucket chains").without_knobs();
+    let variant = Variant::preset::<Indexed<Chains>>("chains", "append-only bucket chains");
     emdict_bench::main(Registry::builtin().with(variant))
 }
 

@@ -1,5 +1,8 @@
 //! Checks for plug-ins. Call the one for your trait from a test; a failure says what went wrong.
 
+mod model;
+mod reopening;
+
 use crate::options::Options;
 use crate::paper::gadget::{BaseCase, Gadget, WithBase};
 use crate::presets::{Paper, Tuned};
@@ -7,6 +10,7 @@ use crate::{Build, Dictionary, Preset};
 use emdict_core::{Backend, ByteDictionary, Dim, FileId, HashFamily};
 use emdict_hashing::Seeds;
 use emdict_storage::Simulated;
+use model::Model;
 use std::collections::HashMap;
 
 /// The outcome of a check.
@@ -20,8 +24,8 @@ fn small() -> Options {
     Options::new().page_bytes(128).memory_bytes(128 << 10).seed(1)
 }
 
-/// Checks that seeds are reproducible and matter, that batches equal single hashes, and that the
-/// top bits spread random words. `emdict hashes` judges quality on harder keys.
+/// Checks that seeds are reproducible and matter, that every way to hash a word agrees, and that
+/// the top 61 bits spread random words. `emdict hashes` judges quality on harder keys.
 pub fn hash_family<H: HashFamily>() -> Outcome {
     let mut seeds = Seeds::new(1);
     let words: Vec<u64> = (0..4096).map(|_| seeds.word()).chain([0, 1, u64::MAX]).collect();
@@ -38,6 +42,19 @@ pub fn hash_family<H: HashFamily>() -> Outcome {
         require(batch == expected[..len], || {
             format!("hash_batch differs from hash on {len} words")
         })?;
+    }
+    let from_seed = |(&word, &hash)| H::hash_from_seed(7, word).is_none_or(|found| found == hash);
+    require(words.iter().zip(&expected).all(from_seed), || {
+        "hash_from_seed differs from hash".into()
+    })?;
+    let is_stuck = |bit: &u32| expected.iter().all(|hash| (hash ^ expected[0]) >> bit & 1 == 0);
+    let stuck: Vec<u32> = (3..64).filter(is_stuck).collect();
+    if let (Some(lowest), Some(highest)) = (stuck.first(), stuck.last()) {
+        let count = stuck.len();
+        return Err(format!(
+            "{count} bits, from bit {lowest} to bit {highest}, never change, and structures use the top 61"
+        )
+        .into());
     }
     let mut loads = [0; 64];
     expected.iter().for_each(|hash| loads[(hash >> 58) as usize] += 1);
@@ -107,11 +124,14 @@ pub fn backend<S: Backend>(mut create: impl FnMut() -> S) -> Outcome {
 }
 
 /// Checks a preset, and so its index, against a map under random puts, deletes and lookups, at sizes
-/// that force flushes and rebuilds.
+/// that force flushes and rebuilds. Then it closes and crashes a store, and opens it again. An index
+/// that names a [`layout`](crate::Index::layout) must then be restored, and not made again.
 pub fn preset<P: Preset>() -> Outcome {
     let fixed =
         (P::PageBytes::FIXED.is_some() || P::MemoryBytes::FIXED.is_some()).then(Options::new);
-    byte_dictionary(crate::byte_dictionary::<P>, &fixed.unwrap_or_else(small), 60_000)
+    let options = fixed.unwrap_or_else(small);
+    byte_dictionary(crate::byte_dictionary::<P>, &options, 60_000)?;
+    if P::WITHOUT_LOG.is_some() { Ok(()) } else { reopening::check::<P>(&options) }
 }
 
 /// Checks any dictionary of 8-byte keys and values against a map under `operations` random operations.
@@ -120,39 +140,9 @@ pub fn byte_dictionary(build: Build, options: &Options, operations: u64) -> Outc
 }
 
 fn against_a_map(dictionary: &mut dyn ByteDictionary, operations: u64) -> Outcome {
-    let (mut seeds, mut model, mut value) = (Seeds::new(operations), HashMap::new(), Vec::new());
-    for step in 0..operations {
-        // One key in eight is one of a few hot ones.
-        let keys = if seeds.word().is_multiple_of(8) { 5 } else { operations / 4 + 1 };
-        let key = (seeds.word() % keys).to_be_bytes();
-        match seeds.word() % 16 {
-            0 | 1 => {
-                dictionary.remove(&key)?;
-                model.remove(&key[..]);
-            }
-            2 => {
-                let found = dictionary.fetch(&key, &mut value)?.then_some(&value);
-                require(found == model.get(&key[..]), || {
-                    format!(
-                        "step {step}: key {key:?} gave {found:?}, not {:?}",
-                        model.get(&key[..])
-                    )
-                })?;
-            }
-            _ => {
-                dictionary.put(&key, &step.to_be_bytes())?;
-                model.insert(key.to_vec(), step.to_be_bytes().to_vec());
-            }
-        }
-        if step == operations / 2 {
-            dictionary.flush()?;
-        }
-    }
-    let mut strays = 0;
-    dictionary.for_each(&mut |key, value| {
-        strays += u64::from(model.remove(key).as_deref() != Some(value))
-    })?;
-    require(strays == 0 && model.is_empty(), || {
-        format!("iteration gave {strays} wrong entries and missed {}", model.len())
-    })
+    let mut model = Model::new(operations / 4 + 1, operations);
+    model.run(dictionary, operations / 2 + 1)?;
+    dictionary.flush()?;
+    model.run(dictionary, operations.saturating_sub(operations / 2 + 1))?;
+    model.check_iteration(dictionary)
 }

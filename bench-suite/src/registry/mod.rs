@@ -1,20 +1,26 @@
 //! What the command line can name: variants, backends and studies.
 
 mod backend;
+mod combinations;
 mod knob;
 mod study;
+#[cfg(test)]
+mod tests;
 mod variant;
 
 pub use backend::BackendKind;
 pub(crate) use knob::Pins;
 pub use knob::{Knob, Knobs};
 pub use study::{Study, StudyInput};
+pub(crate) use variant::Facts;
 pub use variant::Variant;
 
 use crate::error::{Result, bail, error};
 use crate::input::quote;
 use crate::input::suggest::{fold, hint};
 use crate::studies::hashes::{self, Family};
+use crate::variants::HashAxis;
+use combinations::Combinations;
 
 /// The variants, backends and studies that a command line offers.
 ///
@@ -26,6 +32,9 @@ pub struct Registry {
     pub(crate) backends: Vec<BackendKind>,
     pub(crate) studies: Vec<Study>,
     families: Vec<Family>,
+    combinations: Combinations,
+    /// The variants from outside, whose hash families have yet to be checked.
+    unchecked: Vec<Variant>,
 }
 
 impl Registry {
@@ -46,25 +55,31 @@ impl Registry {
             backends: BackendKind::builtin(),
             studies: Vec::new(),
             families: Vec::new(),
+            combinations: Combinations::default(),
+            unchecked: Vec::new(),
         }
     }
 
     /// Adds a variant.
     #[must_use]
     pub fn with(mut self, variant: Variant) -> Self {
+        self.unchecked.push(variant.clone());
         self.variants.push(variant);
         self
     }
 
-    /// Adds a hash family: to `emdict hashes` as `name`, and in `paper` as the variant `hash-NAME`.
+    /// Adds a hash family: to `emdict hashes` as `name`, and in `paper` as the variant `hash-NAME`,
+    /// which combines with encodings and base cases. If it fails its conformance check,
+    /// [`main`](crate::main) says so before anything runs.
     #[must_use]
     pub fn with_hash<H: emdict::HashFamily>(self, name: &str, description: &str) -> Self {
-        self.with(crate::variants::hashed::<H>(name, description))
-            .with_family(Family::of::<H>(name))
+        let hash = HashAxis::of::<H>(name, description);
+        self.with(hash.variant()).with_family(hash)
     }
 
-    fn with_family(mut self, family: Family) -> Self {
-        self.families.push(family);
+    fn with_family(mut self, hash: HashAxis) -> Self {
+        self.combinations.add(&hash);
+        self.families.push(hash.family);
         self.studies.retain(|study| study.name != hashes::NAME);
         let study = hashes::study(self.families.clone());
         self.with_study(study)
@@ -89,8 +104,12 @@ impl Registry {
         &self.variants
     }
 
+    /// A registered variant, or one that combines axes of `paper`, as `no-shadow+hash-xxh3` does.
     pub(crate) fn variant(&self, name: &str) -> Result<&Variant> {
-        find("variant", name, &self.variants, Variant::name)
+        match find("variant", name, &self.variants, Variant::name) {
+            Err(_) if name.contains('+') => self.combinations.find(name, &self.variants),
+            found => found,
+        }
     }
 
     pub(crate) fn backend(&self, name: &str) -> Result<&BackendKind> {
@@ -125,7 +144,20 @@ impl Registry {
         Ok(chosen)
     }
 
+    /// What is wrong with the hash families of the variants from outside.
+    fn hash_complaints(&self) -> Vec<String> {
+        let complaint = |variant: &Variant| {
+            let (name, cause) = (&variant.name, (variant.check_hash?)().err()?);
+            Some(format!(
+                "the hash family of {name} fails its conformance check: {cause}. Answers stay exact, but its costs say little about the structure"
+            ))
+        };
+        self.unchecked.iter().filter_map(complaint).collect()
+    }
+
+    /// Refuses bad names, and reports hash families that do not conform.
     pub(crate) fn check_names(&self) -> Result<()> {
+        self.hash_complaints().iter().for_each(crate::output::note);
         check_names("variant", self.variants.iter().map(Variant::name))?;
         check_names("backend", self.backends.iter().map(|backend| backend.name.as_str()))?;
         check_names("study", self.studies.iter().map(|study| study.name.as_str()))

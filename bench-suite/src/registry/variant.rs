@@ -1,9 +1,12 @@
 //! A variant: a way to build a dictionary, and what the harness must know to measure it fairly.
 
+use std::any::TypeId;
 use std::sync::Arc;
 
+use emdict::conformance::{self, Outcome};
+use emdict::gadget::Sizes;
 use emdict::storage::Backend;
-use emdict::{ByteDictionary, Options, Preset};
+use emdict::{ByteDictionary, Index, Options, Preset};
 
 use super::{Knob, Knobs, Pins};
 use crate::Scale;
@@ -12,6 +15,30 @@ use crate::error::Result;
 type Build =
     dyn Fn(Box<dyn Backend>, &Options) -> emdict::Result<Box<dyn ByteDictionary>> + Send + Sync;
 type Sweep = dyn Fn(Scale) -> Vec<Knobs> + Send + Sync;
+
+/// All that a variant takes from a preset's type, so that little is compiled for each preset.
+#[derive(Clone, Copy)]
+pub(crate) struct Facts {
+    build: emdict::Build,
+    sizes: Option<fn(&Options) -> emdict::Result<Sizes>>,
+    check_hash: fn() -> Outcome,
+    whole_records: bool,
+    knobs: &'static [&'static str],
+    index: TypeId,
+}
+
+impl Facts {
+    pub(crate) fn of<P: Preset>() -> Self {
+        Self {
+            build: emdict::byte_dictionary::<P>,
+            sizes: P::SIZES,
+            check_hash: conformance::hash_family::<P::Hash>,
+            whole_records: P::WITHOUT_LOG.is_some(),
+            knobs: P::Index::knobs(),
+            index: TypeId::of::<P::Index>(),
+        }
+    }
+}
 
 /// A dictionary that the command line can name.
 ///
@@ -28,6 +55,9 @@ pub struct Variant {
     pub(crate) build: Arc<Build>,
     sweep: Arc<Sweep>,
     unswept_knobs: Vec<Knob>,
+    sizes: Option<fn(&Options) -> emdict::Result<Sizes>>,
+    /// The conformance check of its hash family, if that is known.
+    pub(super) check_hash: Option<fn() -> Outcome>,
     pub(crate) in_default_set: bool,
     pub(crate) whole_records: bool,
     pub(crate) scans: bool,
@@ -51,6 +81,8 @@ impl Variant {
             build: Arc::new(build),
             sweep: Arc::new(|_| Vec::new()),
             unswept_knobs: Vec::new(),
+            sizes: None,
+            check_hash: None,
             in_default_set: true,
             whole_records: false,
             scans: false,
@@ -59,12 +91,21 @@ impl Variant {
         }
     }
 
-    /// The dictionary of a preset, swept over t_min as `paper` is. For a preset that is no gadget
-    /// tree, follow this with [`sweep`](Self::sweep) or [`without_knobs`](Self::without_knobs).
+    /// The dictionary of a preset, with the knobs of its index and their usual sweep: t_min for a
+    /// gadget tree, the lookup budget for `Tuned`, and none for an index of your own.
     pub fn preset<P: Preset>(name: &str, description: &str) -> Self {
-        Self::new(name, description, emdict::byte_dictionary::<P>)
-            .sweep(crate::variants::t_min_sweep)
-            .also_knobs(&[Knob::Lambda, Knob::FanOut])
+        Self::of(name, description, Facts::of::<P>())
+    }
+
+    pub(crate) fn of(name: &str, description: &str, facts: Facts) -> Self {
+        let variant = Self {
+            sizes: facts.sizes,
+            check_hash: Some(facts.check_hash),
+            whole_records: facts.whole_records,
+            ..Self::new(name, description, facts.build)
+        };
+        let knobs: Vec<_> = facts.knobs.iter().flat_map(|name| Knob::named(name)).collect();
+        crate::variants::usual_sweep(variant, &knobs, facts.index).also_knobs(&knobs)
     }
 
     /// Sets the knob settings that get a row each. The variant's knobs are now those they name.
@@ -146,6 +187,12 @@ impl Variant {
         options: &Options,
     ) -> emdict::Result<Box<dyn ByteDictionary>> {
         (self.build)(backend, options)
+    }
+
+    /// What a gadget tree derives from these options, or `None` for any other structure.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no row shows these sizes yet"))]
+    pub(crate) fn sizes(&self, options: &Options) -> Option<emdict::Result<Sizes>> {
+        self.sizes.map(|sizes| sizes(options))
     }
 
     pub(crate) fn has(&self, knob: Knob, scale: Scale) -> bool {

@@ -2,17 +2,23 @@
 //!
 //! The default sweeps are short, so that a plain `compare` is quick. Experiments name wider grids.
 
+mod axes;
 mod rivals;
 mod tuned;
 
-use emdict::gadget::{Quotiented, Tuning, Unsorted, WithBase, WithHash, WithTuning};
-use emdict::hashing::{MixedTabulation, MultiplyShift, Polynomial, SimpleTabulation, Xxh3};
-use emdict::presets::{
-    FullyTuned, Indivisible, NoCompression, NoRecursion, NoShadow, NoShrinkage, Paper, TunedGadget,
-};
-use emdict::{HashFamily, Preset, typenum::U2};
+pub(crate) use axes::{BaseAxis, EncodingAxis, HashAxis};
 
-use crate::studies::hashes::Family;
+use std::any::TypeId;
+
+use emdict::gadget::{Tuning, WithTuning};
+use emdict::hashing::{
+    Mersenne89, MixedTabulation, MultiplyShift, Polynomial, SimpleTabulation, Xxh3,
+};
+use emdict::presets::{FullyTuned, NoRecursion, Paper, TunedGadget, ValueLogRuns};
+use emdict::{Preset, typenum::U2, typenum::U32};
+
+use crate::registry::Facts;
+use crate::studies::predict::Lsm;
 use crate::{Knob, Knobs, Scale, Variant};
 
 pub(crate) fn all() -> Vec<Variant> {
@@ -21,49 +27,36 @@ pub(crate) fn all() -> Vec<Variant> {
 }
 
 /// What `emdict hashes` compares. The first is that of `paper`, and the rest have a variant each.
-pub(crate) fn families() -> [Family; 6] {
+pub(crate) fn families() -> [HashAxis; 7] {
     [
-        Family::of::<<Paper as Preset>::Hash>("polynomial-32"),
-        Family::of::<Polynomial<U2>>("polynomial-2"),
-        Family::of::<SimpleTabulation>("tabulation"),
-        Family::of::<MixedTabulation>("mixed-tabulation"),
-        Family::of::<MultiplyShift>("multiply-shift"),
-        Family::of::<Xxh3>("xxh3"),
+        HashAxis::of_paper("polynomial-32"),
+        HashAxis::of::<Polynomial<U2>>(
+            "polynomial-2",
+            "a 2-independent polynomial in place of a 32-independent one",
+        ),
+        HashAxis::of::<SimpleTabulation>("tabulation", "simple tabulation hashing"),
+        HashAxis::of::<MixedTabulation>("mixed-tabulation", "mixed tabulation hashing"),
+        HashAxis::of::<MultiplyShift>("multiply-shift", "multiply-add-shift hashing"),
+        HashAxis::of::<Xxh3>("xxh3", "the library hash XXH3"),
+        HashAxis::of::<Polynomial<U32, Mersenne89>>(
+            "mersenne-89",
+            "the 32-independent polynomial modulo 2^89 − 1, which holds every 64-bit key",
+        ),
     ]
 }
 
 fn ablations() -> Vec<Variant> {
-    vec![
-        ablation::<NoCompression>(
-            "no-compression",
-            "gadgets keep the whole shrunk key and position",
-        )
-        .ram_factor(4.4),
-        ablation::<Indivisible>("indivisible", "whole records move at every level")
-            .whole_records()
-            .ram_factor(8.0),
-        ablation::<NoShrinkage>("no-shrinkage", "whole records in the node arrays").whole_records(),
-        Variant::preset::<NoRecursion>("no-recursion", "the base case alone")
-            .without_knobs()
-            .also_knobs(&[Knob::FanOut]),
-        ablation::<NoShadow>("no-shadow", "no shadow hash"),
-        ablation::<WithBase<Paper, Quotiented>>(
-            "base-quotiented",
-            "quotiented base tables in place of chained ones",
-        ),
-        ablation::<WithBase<Paper, Unsorted>>(
-            "base-unsorted",
-            "base gadgets that append, and scan to look up",
-        ),
-        hashed::<Polynomial<U2>>(
-            "polynomial-2",
-            "a 2-independent polynomial in place of a 32-independent one",
-        ),
-        hashed::<SimpleTabulation>("tabulation", "simple tabulation hashing"),
-        hashed::<MixedTabulation>("mixed-tabulation", "mixed tabulation hashing"),
-        hashed::<MultiplyShift>("multiply-shift", "multiply-add-shift hashing"),
-        hashed::<Xxh3>("xxh3", "the library hash XXH3"),
-    ]
+    use {BaseAxis::*, EncodingAxis::*};
+    let [paper, others @ .., widest] = families();
+    let one_axis = |(encoding, base)| paper.combined(encoding, base);
+    let before = [(NoCompression, Chained), (Indivisible, Chained), (NoShrinkage, Chained)];
+    let after = [(NoShadow, Chained), (Compressed, Quotiented), (Compressed, Unsorted)];
+    (before.into_iter().flat_map(one_axis))
+        .chain([Variant::preset::<NoRecursion>("no-recursion", "the base case alone")])
+        .chain(after.into_iter().flat_map(one_axis))
+        .chain(others.iter().map(HashAxis::variant))
+        .chain([widest.variant().on_request()])
+        .collect()
 }
 
 /// `paper` with one constant of [`FullyTuned`].
@@ -73,7 +66,7 @@ macro_rules! one_tuning {
         impl Tuning for One {
             const $constant: $kind = FullyTuned::$constant;
         }
-        ablation::<WithTuning<Paper, One>>($name, $description).on_request()
+        ablation($name, $description, Facts::of::<WithTuning<Paper, One>>()).on_request()
     }};
 }
 
@@ -107,17 +100,24 @@ pub(crate) fn t_mins(scale: Scale) -> Vec<u64> {
     t_mins
 }
 
-pub(crate) fn t_min_sweep(scale: Scale) -> Vec<Knobs> {
-    t_mins(scale).into_iter().map(|t_min| Knobs::new().t_min(t_min)).collect()
+/// Sweeps a variant as the built-in ones with these knobs are swept. `index` is its index's type.
+pub(crate) fn usual_sweep(variant: Variant, knobs: &[Knob], index: TypeId) -> Variant {
+    if knobs.contains(&Knob::TMin) {
+        variant.sweep(|scale| t_mins(scale).into_iter().map(|t| Knobs::new().t_min(t)).collect())
+    } else if index == TypeId::of::<<ValueLogRuns as Preset>::Index>() {
+        rivals::merged(variant, Lsm::ValueLog)
+    } else if knobs.contains(&Knob::LookupBudget) {
+        variant.sweep(|_| rivals::BUDGETS.map(|reads| Knobs::new().lookup_budget(reads)).into())
+    } else if knobs.contains(&Knob::Schedule) {
+        rivals::merged(variant, Lsm::Succinct)
+    } else {
+        variant
+    }
 }
 
 /// A gadget tree at one t_min that recurses, to be read beside that row of `paper`.
-fn ablation<P: Preset>(name: &str, description: &str) -> Variant {
-    Variant::preset::<P>(name, description)
+fn ablation(name: &str, description: &str, facts: Facts) -> Variant {
+    Variant::of(name, description, facts)
         .sweep(|scale| vec![Knobs::new().t_min(if lg_t(scale) > 2 { 4 } else { 2 })])
         .also_knobs(&[Knob::Lambda, Knob::FanOut])
-}
-
-pub(crate) fn hashed<H: HashFamily>(family: &str, description: &str) -> Variant {
-    ablation::<WithHash<Paper, H>>(&format!("hash-{family}"), description)
 }

@@ -1,7 +1,8 @@
 //! The trait that names a whole dictionary, and the checks on its type-level parameters.
 
 use crate::options::Options;
-use crate::paper::gadget::{Config, KeyEncoding, check_axes};
+use crate::paper::gadget::{Config, KeyEncoding, Sizes};
+use crate::paper::sizes::check_fixed;
 use crate::paper::tree::{TreeIndex, whole_record_tree};
 use crate::store::index::Index;
 use emdict_core::{Backend, ByteDictionary, Dim, HashFamily, Result};
@@ -19,6 +20,12 @@ pub type Build = fn(Box<dyn Backend>, &Options) -> Result<Box<dyn ByteDictionary
 /// // "memory is too small for this page size: M must hold at least 32 pages, and 16 KiB"
 /// let dict = Dictionary::<u64, u64, Paper<U4096, U16384>>::simulated();
 /// ```
+///
+/// ```compile_fail,E0080
+/// use emdict::{Dictionary, presets::Paper, typenum::{U512, U16384}};
+/// // "a flush of the smallest node does not fit in M: raise M or lower B"
+/// let dict = Dictionary::<u64, u64, Paper<U512, U16384>>::simulated();
+/// ```
 pub trait Preset: 'static {
     /// B, in bytes.
     type PageBytes: Dim;
@@ -35,6 +42,9 @@ pub trait Preset: 'static {
     /// Evaluated when a dictionary of this preset is compiled.
     #[doc(hidden)]
     const CHECKS: () = ();
+    /// Set by the variants of the paper's tree.
+    #[doc(hidden)]
+    const SIZES: Option<fn(&Options) -> Result<Sizes>> = None;
 }
 
 impl<C: Config> Preset for C {
@@ -45,7 +55,8 @@ impl<C: Config> Preset for C {
 
     const WITHOUT_LOG: Option<Build> =
         if C::Encoding::SHRINKS { None } else { Some(whole_record_tree::<C>) };
-    const CHECKS: () = check_axes::<C>();
+    const CHECKS: () = check_fixed::<C>();
+    const SIZES: Option<fn(&Options) -> Result<Sizes>> = Some(Sizes::of::<C>);
 }
 
 pub(crate) fn resolve<P: Preset>(options: &Options) -> Result<Options> {

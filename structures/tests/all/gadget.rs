@@ -1,11 +1,21 @@
 //! The lone gadget: Invariant 1, and the paper's Query.
 
 use emdict::Options;
-use emdict::gadget::{Config, Gadget, GadgetKey};
+use emdict::gadget::{Config, Gadget, GadgetKey, KeyEncoding, WithEncoding, WithTuning};
 use emdict::hashing::Seeds;
-use emdict::presets::{NoCompression, Paper, TunedGadget};
+use emdict::presets::{FullyTuned, NoCompression, Paper, TunedGadget};
 use quickcheck::{Gen, QuickCheck};
 use std::collections::HashMap;
+
+/// Compresses one kind of child only, and has every wider hash.
+struct Mixed<const TOP: bool>;
+
+impl<const TOP: bool> KeyEncoding for Mixed<TOP> {
+    const COMPRESSES_TOP: bool = TOP;
+    const COMPRESSES_BOTTOM: bool = !TOP;
+    const SHADOW_WIDTH: u32 = 2;
+    const EXTRA_PAGE_HASH_BITS: u32 = 1;
+}
 
 /// Batches of every size, from single elements to ones that overshoot the top gadget, with some keys
 /// repeated and, if `skewed`, all in the same bottom gadget.
@@ -44,7 +54,13 @@ fn holds<C: Config>(seed: u64, lg_t: u8, skewed: bool, batches: Vec<u16>) -> boo
 #[test]
 fn invariant_1_holds_and_queries_give_each_element_once_newest_first() {
     type Property = fn(u64, u8, bool, Vec<u16>) -> bool;
-    let properties: [Property; 3] = [holds::<Paper>, holds::<NoCompression>, holds::<TunedGadget>];
+    let properties: [Property; 5] = [
+        holds::<Paper>,
+        holds::<NoCompression>,
+        holds::<TunedGadget>,
+        holds::<WithEncoding<WithTuning<Paper, FullyTuned>, Mixed<true>>>,
+        holds::<WithEncoding<WithTuning<Paper, FullyTuned>, Mixed<false>>>,
+    ];
     for property in properties {
         QuickCheck::new().rng(Gen::from_size_and_seed(24, 9)).tests(12).quickcheck(property);
     }

@@ -4,13 +4,13 @@
 //! and is never copied. Its state is its length, then each segment's first page.
 
 use super::state::State;
+use crate::paper::sizes::ARRAY_WORDS;
 use crate::parts::cut_at_pages;
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 use std::ops::Range;
 
-const SEGMENTS: usize = 6;
-pub(crate) const STATE_WORDS: usize = 1 + SEGMENTS;
+const SEGMENTS: usize = ARRAY_WORDS - 1;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Array {
@@ -43,6 +43,11 @@ impl Array {
             pages(most),
         ];
         Self { width, per_page, bounds, purpose }
+    }
+
+    /// The number of elements in the array with this state.
+    pub(crate) fn len(state: &[u32]) -> usize {
+        state[0] as usize
     }
 
     fn segment_of(&self, page: usize) -> usize {
@@ -79,7 +84,7 @@ impl Array {
         state: &mut [u32],
         batch: &Packed,
     ) -> Result<()> {
-        let (start, mut done) = (state[0] as usize, 0);
+        let (start, mut done) = (Self::len(state), 0);
         for (page, first, count) in self.pieces(start..start + batch.len()) {
             let segment = self.segment_of(page);
             if first == 0 && page == self.bounds[segment] {
@@ -124,7 +129,7 @@ impl Array {
 
     /// Frees its pages. The caller zeroes `state`.
     pub(crate) fn free(&self, pager: &mut Pager, state: &[u32]) {
-        let pages = (state[0] as usize).div_ceil(self.per_page);
+        let pages = Self::len(state).div_ceil(self.per_page);
         for segment in (0..SEGMENTS).filter(|&segment| self.bounds[segment] < pages) {
             pager
                 .free(state[1 + segment], (self.bounds[segment + 1] - self.bounds[segment]) as u32);

@@ -1,36 +1,23 @@
-//! Checks the paper's Invariant 1 directly, by reading a whole gadget into RAM.
+//! Checks the paper's Invariant 1 directly, by reading a lone gadget into RAM. Its elements are words.
 
+use super::array::Array;
 use super::recursion::Recursion;
-use super::shape::{BUFFER_WORDS, FLUSHED_AT, Shape, TOP_AT};
-use super::{BaseCase, Config, KeyEncoding};
-use emdict_core::{Packed, Purpose, Result, bits};
+use super::shape::Shape;
+use super::state::{BaseState, RecursiveState};
+use emdict_core::{Packed, Purpose, Result};
 use emdict_storage::Pager;
 
-/// An element's bits, in words.
-type Element = Vec<u64>;
-
-fn element(elements: &Packed, index: usize) -> Element {
-    let width = elements.width();
-    (0..width)
-        .step_by(64)
-        .map(|at| bits::get(elements.bytes(), index * width + at, (width - at).min(64) as u32))
-        .collect()
-}
-
-impl<C: Config> Recursion<'_, C> {
-    fn contents(&self, pager: &mut Pager, shape: &Shape, state: &[u32]) -> Result<Packed> {
-        if let Some(parts) = &shape.parts {
-            return parts.log.load(pager, state, 0..state[0] as usize);
-        }
-        let mut all = Packed::new(shape.layout.width);
-        C::Base::contents(
-            pager,
-            &self.elements(shape),
-            &state[BUFFER_WORDS..shape.state_words],
-            &mut all,
-        )?;
-        if state[0] > 0 {
-            all.extend_from(pager.read(state[1], Purpose::BaseTable)?, 0, state[0] as usize);
+impl Recursion<'_> {
+    fn contents(&self, pager: &mut Pager, shape: &Shape, words: &mut [u32]) -> Result<Packed> {
+        let outline = match shape {
+            Shape::Recursive(gadget) => return gadget.log.load(pager, words, 0..Array::len(words)),
+            Shape::Base(outline) => outline,
+        };
+        let BaseState { buffered, buffer_page, table } = BaseState::new(words);
+        let mut all = Packed::new(outline.layout.width);
+        (outline.scale.axes.base.contents)(pager, &self.elements(outline), table, &mut all)?;
+        if *buffered > 0 {
+            all.extend_from(pager.read(*buffer_page, Purpose::BaseTable)?, 0, *buffered as usize);
         }
         Ok(all)
     }
@@ -42,49 +29,48 @@ impl<C: Config> Recursion<'_, C> {
         &self,
         pager: &mut Pager,
         shape: &Shape,
-        state: &[u32],
+        words: &mut [u32],
     ) -> Result<bool> {
-        let Some(parts) = &shape.parts else { return Ok(true) };
-        let log = self.contents(pager, shape, state)?;
-        let (flushed, indexed) = (state[FLUSHED_AT] as usize, Self::indexed(parts, log.len()));
-        let mut keys = vec![0; indexed];
-        self.elements(shape).keys(log.bytes(), 0, &mut keys);
-        // The top gadget, then the bottom ones.
-        let mut expected: Vec<Vec<Element>> = vec![Vec::new(); 1 + parts.bottoms()];
+        let Shape::Recursive(gadget) = shape else { return Ok(true) };
+        let log = self.contents(pager, shape, words)?;
+        let mut state = RecursiveState::new(gadget, words);
+        let mut keys = vec![0; state.tail_start()];
+        self.elements(&gadget.outline).keys(log.bytes(), 0, &mut keys);
+        let (mut in_top, mut in_bottoms) = (Vec::new(), vec![Vec::new(); gadget.bottoms()]);
         for (index, key) in keys.into_iter().enumerate() {
-            let (key_shape, block) = (shape.layout.key, index / parts.log.per_page);
-            let (holder, child, skip, backpointer) = match index < flushed {
-                true => (
-                    1 + (key_shape.distribution_hash(key) >> parts.low_bits()) as usize,
-                    &parts.bottom,
-                    0,
-                    block,
-                ),
-                false => {
-                    (0, &parts.top, parts.low_bits(), block - Self::top_origin(parts, flushed))
-                }
+            let stored = |child: &Shape, key, backpointer| match child.layout().is_compressed() {
+                true => child.layout().element(key, backpointer),
+                false => log.get(index),
             };
-            let compressed = (backpointer as u64) << child.layout.key.bits()
-                | key_shape.compress(key, skip, child.layout.key);
-            expected[holder].push(if C::Encoding::COMPRESSES {
-                vec![compressed]
+            let page = index / gadget.log.per_page;
+            if index < state.flushed() {
+                let (number, key) = gadget.bottom_compression()(key);
+                in_bottoms[number].push(stored(&gadget.bottom, key, page));
             } else {
-                element(&log, index)
-            });
+                let key = gadget.top_compression()(key);
+                in_top.push(stored(&gadget.top, key, page - state.top_origin()));
+            }
         }
-        let mut holds = expected[0].len() < parts.top_capacity;
-        for (holder, mut expected) in expected.into_iter().enumerate() {
-            let (child, at) = holder
-                .checked_sub(1)
-                .map_or((&parts.top, TOP_AT), |number| (&parts.bottom, parts.bottom_at(number)));
-            let contents = self.contents(pager, child, &state[at..])?;
-            let mut found: Vec<Element> =
-                (0..contents.len()).map(|index| element(&contents, index)).collect();
-            expected.sort_unstable();
-            found.sort_unstable();
-            holds =
-                holds && found == expected && self.holds_invariant(pager, child, &state[at..])?;
+        let mut holds = in_top.len() < gadget.outline.top_capacity()
+            && self.holds_exactly(pager, &gadget.top, state.top(), in_top)?;
+        for (number, expected) in in_bottoms.into_iter().enumerate() {
+            holds = holds
+                && self.holds_exactly(pager, &gadget.bottom, state.bottom(number), expected)?;
         }
         Ok(holds)
+    }
+
+    fn holds_exactly(
+        &self,
+        pager: &mut Pager,
+        shape: &Shape,
+        words: &mut [u32],
+        mut expected: Vec<u64>,
+    ) -> Result<bool> {
+        let contents = self.contents(pager, shape, words)?;
+        let mut found: Vec<u64> = (0..contents.len()).map(|index| contents.get(index)).collect();
+        expected.sort_unstable();
+        found.sort_unstable();
+        Ok(found == expected && self.holds_invariant(pager, shape, words)?)
     }
 }

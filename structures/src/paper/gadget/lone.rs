@@ -1,57 +1,26 @@
 //! A t-gadget on its own, for measuring and testing it outside the tree.
 
-use super::elements::{KeyShape, Layout, Probe};
+use super::array::Array;
 use super::recursion::Recursion;
-use super::shape::{self, Scale, Shape};
+use super::shape::Shape;
 use super::state::State;
-use super::{Config, KeyEncoding};
-use crate::options::Options;
-use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
-use crate::parts::cells::{CellFormat, Repeats};
+use super::stats::GadgetStats;
+use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES, Options};
+use crate::paper::config::{Axes, Config, KeyShape, Layout, Probe};
+use crate::paper::sizes::{self, Outline, Scale};
 use emdict_core::{Backend, Error, HashFamily, IoCounts, Packed, Result, bits};
 use emdict_hashing::Seeds;
 use emdict_storage::{Pager, Simulated};
-use std::cell::Cell;
-use std::marker::PhantomData;
-
-const MOST_LEVELS: usize = 8;
 
 /// A gadget's key, (p, d, s) in the paper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct GadgetKey {
-    /// p, below b.
+    /// p, below b unless the encoding gives it extra bits.
     pub page_hash: u32,
     /// d, below t.
     pub distribution_hash: u32,
-    /// s, below t, or 0 if the encoding has no shadow hash.
+    /// s, below t to the power of the encoding's shadow width.
     pub shadow_hash: u32,
-}
-
-/// What a gadget has done at each level of its recursion. Level 0 is the gadget itself.
-#[derive(Clone, Debug, Default)]
-pub struct GadgetStats {
-    log_bits: [Cell<u64>; MOST_LEVELS],
-    false_positives: [Cell<u64>; MOST_LEVELS],
-}
-
-impl GadgetStats {
-    /// Bits appended to this level's logs, plus bits that its big flushes took from them.
-    pub fn log_bits_moved(&self, level: usize) -> u64 {
-        self.log_bits.get(level).map_or(0, Cell::get)
-    }
-
-    /// Backpointers that queries followed into this level's logs to a page with no match.
-    pub fn false_positives(&self, level: usize) -> u64 {
-        self.false_positives.get(level).map_or(0, Cell::get)
-    }
-
-    pub(super) fn note_log_bits(&self, level: usize, bits: usize) {
-        self.log_bits[level].update(|sum| sum + bits as u64);
-    }
-
-    pub(super) fn note_inspection(&self, level: usize, was_false_positive: bool) {
-        self.false_positives[level].update(|sum| sum + u64::from(was_false_positive));
-    }
 }
 
 /// The paper's t-gadget: a multiset of (key, backpointer) pairs with bulk insert and query.
@@ -89,7 +58,6 @@ impl<C: Config, S: Backend> Gadget<C, S> {
     /// An empty t-gadget, for t a power of two from 2 to 4,096. M must hold the scratch of its
     /// flushes. The options that count are B, M, t_min and the seed.
     pub fn with_backend(backend: S, t: u64, options: &Options) -> Result<Self> {
-        const { super::check_axes::<C>() };
         let options = options.resolved::<C::PageBytes, C::MemoryBytes>()?;
         if !t.is_power_of_two() || !(2..=4096).contains(&t) {
             return Err(Error::Parameter(format!(
@@ -99,10 +67,9 @@ impl<C: Config, S: Backend> Gadget<C, S> {
         let page_bytes = options.page_bytes.unwrap_or(DEFAULT_PAGE_BYTES);
         let mut pager =
             Pager::new(backend, page_bytes, options.memory_bytes.unwrap_or(DEFAULT_MEMORY_BYTES))?;
-        let scale =
-            Scale::new(page_bytes, pager.payload_bytes(), options.resolved_t_min::<C::TMin>()?);
-        let (key, capacity) =
-            (scale.root_key::<C>(t.ilog2()), scale.capacity_unit::<C>() * t as usize);
+        let t_min = options.resolved_t_min::<C::TMin>()?;
+        let scale = Scale { axes: Axes::of::<C>(), page_bytes, t_min };
+        let (key, capacity) = (scale.root_key(t.ilog2()), scale.capacity_unit() * t as usize);
         // Enough for the pages of an array of that many 128-bit items, which is what a node would point into.
         let backpointer_bits = bits::width_of((32 * capacity / page_bytes) as u64);
         if key.bits() + backpointer_bits.max(capacity.ilog2()) > 64 {
@@ -110,19 +77,14 @@ impl<C: Config, S: Backend> Gadget<C, S> {
                 "a {t}-gadget with {page_bytes}-byte pages needs elements of over 64 bits"
             )));
         }
-        let layout = match C::Encoding::COMPRESSES {
-            true => Layout::compressed(key, backpointer_bits),
-            false => {
-                Layout::whole(CellFormat::entries(key.bits(), backpointer_bits, Repeats::Keep), key)
-            }
-        };
-        let shape = Shape::new::<C>(scale, layout, capacity, 2 * capacity, 0);
+        let layout = Layout::compressed(key, backpointer_bits);
+        let shape = Shape::new(Outline::root(scale, layout, capacity, 2 * capacity));
         let hash = C::Hash::from_seed(Seeds::derive(options.seed.unwrap_or(0), 0));
-        let batch_bytes = shape::most_per_batch(capacity) * layout.width / 8;
-        let scratch_bytes = shape::scratch_bytes(capacity, layout.width, page_bytes) + batch_bytes;
-        <Pager>::reserve(&mut pager, scratch_bytes + 4 * shape.state_words + hash.state_bytes())?;
+        let batch_bytes = sizes::most_per_batch(capacity) * layout.width / 8;
+        let scratch_bytes = sizes::scratch_bytes(capacity, layout.width, page_bytes) + batch_bytes;
+        <Pager>::reserve(&mut pager, scratch_bytes + 4 * shape.state_words() + hash.state_bytes())?;
         Ok(Self {
-            state: vec![0; shape.state_words],
+            state: vec![0; shape.state_words()],
             shape,
             capacity,
             len: 0,
@@ -139,22 +101,22 @@ impl<C: Config, S: Backend> Gadget<C, S> {
 
     /// Backpointers must be below this.
     pub fn backpointer_limit(&self) -> u64 {
-        1 << (self.shape.layout.width as u32 - self.shape.layout.key.bits())
+        1 << (self.shape.layout().width as u32 - self.shape.layout().key.bits())
     }
 
     /// The levels of its recursion, the base case included.
     pub fn levels(&self) -> usize {
-        self.shape.levels()
+        self.shape.outline().levels()
     }
 
     /// The key that this gadget's hash function gives `word`.
     pub fn key_of(&self, word: u64) -> GadgetKey {
-        let shape = self.shape.layout.key;
+        let shape = self.shape.layout().key;
         let key = bits::top(self.hash.hash(word), shape.bits());
         GadgetKey {
-            page_hash: (key >> (shape.distribution_bits + shape.shadow_bits)) as u32,
+            page_hash: shape.page_hash(key) as u32,
             distribution_hash: shape.distribution_hash(key) as u32,
-            shadow_hash: (key & bits::mask(shape.shadow_bits)) as u32,
+            shadow_hash: (key & bits::mask(shape.shadow_bits())) as u32,
         }
     }
 
@@ -162,7 +124,7 @@ impl<C: Config, S: Backend> Gadget<C, S> {
         let fields = [
             (key.page_hash, shape.page_hash_bits),
             (key.distribution_hash, shape.distribution_bits),
-            (key.shadow_hash, shape.shadow_bits),
+            (key.shadow_hash, shape.shadow_bits()),
         ];
         let packed = fields.into_iter().try_fold(0, |packed, (field, bits)| {
             (field >> bits == 0).then_some(packed << bits | u64::from(field))
@@ -177,19 +139,17 @@ impl<C: Config, S: Backend> Gadget<C, S> {
 
     fn with_recursion<T>(
         &mut self,
-        work: impl FnOnce(&Recursion<'_, C>, &mut Pager, &Shape, &mut [u32]) -> T,
+        work: impl FnOnce(&Recursion<'_>, &mut Pager, &Shape, &mut [u32]) -> T,
     ) -> T {
-        // A whole element's word is its key already, so it only moves to the top of the hash.
-        let shift = 64 - self.shape.layout.key.bits();
-        let hash = &|words: &mut [u64]| words.iter_mut().for_each(|word| *word <<= shift);
-        let most_per_batch = shape::most_per_batch(self.capacity);
-        let recursion = Recursion { hash, most_per_batch, stats: &self.stats, config: PhantomData };
+        // Its elements hold their keys, so nothing is hashed.
+        let most_per_batch = sizes::most_per_batch(self.capacity);
+        let recursion = Recursion { hash: &|_| {}, most_per_batch, stats: &self.stats };
         work(&recursion, &mut self.pager, &self.shape, &mut self.state)
     }
 
     /// Adds pairs of a key and a backpointer. A pair out of range, or too many, leave it unchanged.
     pub fn bulk_insert(&mut self, pairs: &[(GadgetKey, u64)]) -> Result<()> {
-        let (layout, limit) = (self.shape.layout, self.backpointer_limit());
+        let (layout, limit) = (*self.shape.layout(), self.backpointer_limit());
         if self.len + pairs.len() > 2 * self.capacity {
             return Err(Error::Parameter(format!(
                 "this gadget takes at most {} elements",
@@ -197,14 +157,14 @@ impl<C: Config, S: Backend> Gadget<C, S> {
             )));
         }
         let element = |&(key, backpointer): &(GadgetKey, u64)| match backpointer < limit {
-            true => Ok(backpointer << layout.key.bits() | Self::pack(layout.key, key)?),
+            true => Ok(layout.element(Self::pack(layout.key, key)?, backpointer as usize)),
             false => Err(Error::Parameter(format!(
                 "backpointer {backpointer} is out of range: it must be below {limit}"
             ))),
         };
         pairs.iter().try_for_each(|pair| element(pair).map(drop))?;
         self.len += pairs.len();
-        for pairs in pairs.chunks(shape::most_per_batch(self.capacity)) {
+        for pairs in pairs.chunks(sizes::most_per_batch(self.capacity)) {
             let mut batch = Packed::with_capacity(layout.width, pairs.len());
             pairs.iter().try_for_each(|pair| element(pair).map(|element| batch.push(element)))?;
             self.with_recursion(|recursion, pager, shape, state| {
@@ -217,11 +177,11 @@ impl<C: Config, S: Backend> Gadget<C, S> {
     /// The backpointers of all elements with this key, each once, newest first. A gadget that is
     /// just a [`Quotiented`](super::Quotiented) table takes larger backpointers to be newer.
     pub fn query(&mut self, key: GadgetKey) -> Result<Vec<u64>> {
-        let (key, mut backpointers) = (Self::pack(self.shape.layout.key, key)?, Vec::new());
+        let (key, mut backpointers) = (Self::pack(self.shape.layout().key, key)?, Vec::new());
         self.with_recursion(|recursion, pager, shape, state| {
-            let probe = Probe { key, cell: &key.to_le_bytes() };
+            let probe = Probe::new(key, &[]);
             recursion.query(pager, shape, State::Resident(state), probe, &mut |_, found, index| {
-                backpointers.push(shape.layout.backpointer(found, index));
+                backpointers.push(shape.layout().backpointer(found, index));
                 Ok(false)
             })
         })?;
@@ -237,11 +197,9 @@ impl<C: Config, S: Backend> Gadget<C, S> {
 
     /// The number of elements in each bottom gadget; empty unless those are recursive themselves.
     pub fn bottom_loads(&self) -> Vec<u64> {
-        let Some(parts) = self.shape.parts.as_ref().filter(|parts| parts.bottom.parts.is_some())
-        else {
-            return Vec::new();
-        };
-        (0..parts.bottoms()).map(|number| self.state[parts.bottom_at(number)].into()).collect()
+        let Shape::Recursive(gadget) = &self.shape else { return Vec::new() };
+        let numbers = (0..gadget.bottoms()).filter(|_| gadget.bottom.outline().recurses());
+        numbers.map(|number| Array::len(&self.state[gadget.bottom_at(number)..]) as u64).collect()
     }
 
     /// Writes back what has changed and empties the cache, so that the next operation starts cold.

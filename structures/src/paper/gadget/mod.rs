@@ -13,21 +13,23 @@
 //! # Ok::<(), emdict::Error>(())
 //! ```
 
-pub(crate) mod array;
+pub(super) mod array;
 mod base;
-mod config;
-pub(crate) mod elements;
+mod bulk_insert;
 mod invariant;
 mod lone;
-pub(crate) mod recursion;
-pub(crate) mod shape;
-pub(crate) mod state;
+mod query;
+pub(super) mod recursion;
+pub(super) mod shape;
+pub(super) mod state;
+mod stats;
 
-pub use base::{BaseCase, Chained, Quotiented, Unsorted};
-pub(crate) use config::check_axes;
-pub use config::{
-    AsInPaper, Compressed, Config, Indivisible, KeyEncoding, NoCompression, NoShadow, NoShrinkage,
-    Tuning, WithBase, WithEncoding, WithHash, WithParameters, WithTuning,
+pub use super::config::{
+    AsInPaper, BaseCase, Compressed, Config, Elements, Indivisible, KeyEncoding, NoCompression,
+    NoShadow, NoShrinkage, Probe, Tuning, WithBase, WithEncoding, WithHash, WithParameters,
+    WithTuning,
 };
-pub use elements::{Elements, Probe};
-pub use lone::{Gadget, GadgetKey, GadgetStats};
+pub use super::sizes::Sizes;
+pub use base::{Chained, Quotiented, Unsorted};
+pub use lone::{Gadget, GadgetKey};
+pub use stats::GadgetStats;

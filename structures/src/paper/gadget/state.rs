@@ -1,5 +1,10 @@
-//! Where a query finds a gadget's counts and page numbers: in RAM, or in directory pages.
+//! A gadget's state, its counts and page numbers: where a query finds it, and what its words mean.
+//!
+//! Invariant: the state of an empty gadget is all zeros.
 
+use super::array::Array;
+use super::shape::Recursive;
+use crate::paper::sizes::{ARRAY_WORDS, BUFFER_WORDS, HEADER_WORDS};
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -31,7 +36,7 @@ impl State<'_> {
             let (piece, rest) = out.split_at_mut(out.len().min(per_page - at % per_page));
             let page = pager.read(first_page + (at / per_page) as u32, Purpose::Directory)?;
             for (word, place) in piece.iter_mut().zip(at % per_page..) {
-                *word = bits::get(page, 32 * place, 32) as u32;
+                *word = bits::get_word(page, 32 * place, 32);
             }
             (at, out) = (at + piece.len(), rest);
         }
@@ -66,4 +71,82 @@ pub(crate) fn write(
         (at, words) = (at + piece.len(), rest);
     }
     Ok(())
+}
+
+/// The state of a recursive gadget: its log's, the number of elements that are in bottom gadgets,
+/// the top gadget's, and each bottom gadget's. A query reads only the first two, the header.
+pub(super) struct RecursiveState<'a, W> {
+    shape: &'a Recursive,
+    words: W,
+}
+
+impl<'a, W: AsRef<[u32]>> RecursiveState<'a, W> {
+    pub(super) fn new(shape: &'a Recursive, words: W) -> Self {
+        Self { shape, words }
+    }
+
+    pub(super) fn log(&self) -> &[u32] {
+        &self.words.as_ref()[..ARRAY_WORDS]
+    }
+
+    pub(super) fn len(&self) -> usize {
+        Array::len(self.log())
+    }
+
+    /// The log's elements before this one are in bottom gadgets.
+    pub(super) fn flushed(&self) -> usize {
+        self.words.as_ref()[ARRAY_WORDS] as usize
+    }
+
+    /// The log's elements from this one on are in the tail block, and in no child.
+    pub(super) fn tail_start(&self) -> usize {
+        self.len() - self.len() % self.shape.block_len
+    }
+
+    /// The log page that the top gadget's backpointers count from.
+    pub(super) fn top_origin(&self) -> usize {
+        if self.shape.short_backpointers { self.flushed() / self.shape.log.per_page } else { 0 }
+    }
+}
+
+impl<'a> RecursiveState<'a, [u32; HEADER_WORDS]> {
+    pub(super) fn header(pager: &mut Pager, shape: &'a Recursive, of: State<'_>) -> Result<Self> {
+        let mut words = [0; HEADER_WORDS];
+        of.read(pager, &mut words).map(|()| Self { shape, words })
+    }
+}
+
+impl RecursiveState<'_, &mut [u32]> {
+    pub(super) fn log_mut(&mut self) -> &mut [u32] {
+        &mut self.words[..ARRAY_WORDS]
+    }
+
+    pub(super) fn set_flushed(&mut self, flushed: usize) {
+        self.words[ARRAY_WORDS] = flushed as u32;
+    }
+
+    pub(super) fn top(&mut self) -> &mut [u32] {
+        &mut self.words[HEADER_WORDS..self.shape.bottom_at(0)]
+    }
+
+    pub(super) fn bottom(&mut self, number: usize) -> &mut [u32] {
+        &mut self.words[self.shape.bottom_at(number)..self.shape.bottom_at(number + 1)]
+    }
+}
+
+/// The state of a base gadget.
+pub(super) struct BaseState<'a> {
+    /// The number of elements in the buffer page, which exists only if there are some.
+    pub(super) buffered: &'a mut u32,
+    pub(super) buffer_page: &'a mut u32,
+    pub(super) table: &'a mut [u32],
+}
+
+impl<'a> BaseState<'a> {
+    pub(super) fn new(words: &'a mut [u32]) -> Self {
+        let ([buffered, buffer_page], table) = words.split_at_mut(BUFFER_WORDS) else {
+            unreachable!("a buffer has two words")
+        };
+        Self { buffered, buffer_page, table }
+    }
 }

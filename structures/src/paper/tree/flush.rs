@@ -3,86 +3,101 @@
 //! The descriptors of a node's children lie together in directory pages: a family. A flush changes
 //! them all, so it writes a new family and frees the old, and no checkpointed page is ever changed.
 
-use super::node::Node;
-use crate::paper::gadget::Config;
+use super::node::{Descriptor, Node, Nodes};
+use crate::paper::gadget::recursion::KEYS_AT_ONCE;
 use crate::paper::gadget::state::{self, State};
 use emdict_core::{Packed, Result};
 use emdict_storage::Pager;
+use std::ops::Range;
 
 /// Pushes cells into one child, whose number, node and descriptor it is given.
-pub(super) type Feed<'a, C> =
-    dyn FnMut(&mut Pager, usize, &Node<'_, C>, &mut [u32]) -> Result<()> + 'a;
+pub(super) type Feed<'a> =
+    dyn FnMut(&mut Pager, usize, &Node<'_>, &mut Descriptor) -> Result<()> + 'a;
 
-impl<C: Config> Node<'_, C> {
-    /// The descriptor of a child of the node whose first descriptor word is `family`.
-    pub(super) fn child_state(&self, family: u32, number: usize) -> Option<State<'static>> {
-        let first_page = family.checked_sub(1)?;
-        Some(State::Paged { first_page, at: number * self.plan.descriptor_words })
-    }
-
-    pub(super) fn flush_if_full(&self, pager: &mut Pager, descriptor: &mut [u32]) -> Result<()> {
-        let (plan, len) = (self.plan, self.len(descriptor));
+impl Node<'_> {
+    pub(super) fn flush_if_full(&self, pager: &mut Pager, own: &mut Descriptor) -> Result<()> {
+        let (plan, len) = (&self.nodes.plan, own.len());
         if len <= plan.capacity {
             return Ok(());
         }
-        let array = self.take_array(pager, descriptor);
+        let array = self.take_array(pager, own);
         let slice_len = len.div_ceil(len.div_ceil(plan.slice_len));
         for first in (0..len).step_by(slice_len) {
             let end = len.min(first + slice_len);
-            let full_children =
-                pager.with_scratch(plan.flush_bytes + plan.push_bytes, |pager| {
-                    let mut batches = self.partition(pager, &array, first..end)?;
-                    if end == len {
-                        plan.array.free(pager, &array);
-                    }
-                    // A leaf that is mostly old versions stays a leaf: no split would separate them.
-                    if descriptor[0] == 0 && slice_len == len && self.shrinks_to_half(&mut batches)
-                    {
-                        return batches
-                            .into_iter()
-                            .try_for_each(|batch| self.push(pager, descriptor, &batch))
-                            .map(|()| Vec::new());
-                    }
-                    self.feed_children(
-                        pager,
-                        descriptor,
-                        &mut |pager, number, child, descriptor| {
-                            child.push(pager, descriptor, &std::mem::take(&mut batches[number]))
-                        },
-                    )
-                })?;
-            self.flush_children(pager, descriptor, &full_children)?;
+            let scratch_bytes = plan.flush_bytes + self.nodes.push_bytes();
+            let full_children = pager.with_scratch(scratch_bytes, |pager| {
+                let mut batches = self.partition(pager, &array, first..end)?;
+                if end == len {
+                    self.nodes.array.free(pager, &array);
+                }
+                // A leaf that is mostly old versions stays a leaf: no split would separate them.
+                if own.family().is_none() && slice_len == len && self.shrinks_to_half(&mut batches)
+                {
+                    batches.into_iter().try_for_each(|batch| self.push(pager, own, &batch))?;
+                    return Ok(Vec::new());
+                }
+                self.feed_children(pager, own, &mut |pager, number, child, descriptor| {
+                    child.push(pager, descriptor, &std::mem::take(&mut batches[number]))
+                })
+            })?;
+            self.flush_children(pager, own, &full_children)?;
         }
         Ok(())
     }
 
+    /// Reads some of a taken array into one batch per child, without the repeats that may go.
+    fn partition(
+        &self,
+        pager: &mut Pager,
+        state: &[u32],
+        range: Range<usize>,
+    ) -> Result<Vec<Packed>> {
+        let Nodes { plan, array, hashes, .. } = self.nodes;
+        let batch = Packed::with_capacity(plan.format.width, range.len() / plan.fan_out());
+        let (mut batches, mut routes) = (vec![batch; plan.fan_out()], [0; KEYS_AT_ONCE]);
+        for (page, first, count) in array.pieces(range) {
+            let (cells, _) = array.page(pager, State::Resident(state), 0, page)?;
+            for done in (0..count).step_by(KEYS_AT_ONCE) {
+                let routes = &mut routes[..KEYS_AT_ONCE.min(count - done)];
+                hashes.routes(cells, first + done, routes);
+                for (&hash, index) in routes.iter().zip(first + done..) {
+                    batches[self.child_for(cells, index, hash)].extend_from(cells, index, 1);
+                }
+            }
+        }
+        batches.iter_mut().for_each(|batch| plan.format.drop_repeats(batch));
+        Ok(batches)
+    }
+
     fn shrinks_to_half(&self, batches: &mut [Packed]) -> bool {
-        batches.iter_mut().for_each(|batch| self.plan.format.drop_deletes(batch));
-        batches.iter().map(Packed::len).sum::<usize>() <= self.plan.capacity / 2
+        let plan = &self.nodes.plan;
+        batches.iter_mut().for_each(|batch| plan.format.drop_deletes(batch));
+        batches.iter().map(Packed::len).sum::<usize>() <= plan.capacity / 2
     }
 
     /// Feeds each child in turn, creating them if there are none. Returns those left over capacity.
     pub(super) fn feed_children(
         &self,
         pager: &mut Pager,
-        descriptor: &mut [u32],
-        feed: &mut Feed<'_, C>,
+        own: &mut Descriptor,
+        feed: &mut Feed<'_>,
     ) -> Result<Vec<usize>> {
-        let (plan, pages) = (self.plan, self.plan.family_pages(pager));
-        let (family, mut words, mut full) =
-            (pager.allocate(pages)?, vec![0; plan.descriptor_words], Vec::new());
+        let plan = &self.nodes.plan;
+        let family = pager.allocate(plan.family_pages())?;
+        let (mut child, mut full) = (Descriptor::new(self.nodes), Vec::new());
         for number in 0..plan.fan_out() {
-            match self.child_state(descriptor[0], number) {
-                Some(old) => old.read(pager, &mut words)?,
-                None => words.fill(0),
+            match own.family() {
+                Some(old) => self.child_state(old, number).read(pager, &mut child.words)?,
+                None => child.words.fill(0),
             }
-            feed(pager, number, &self.child(number), &mut words)?;
-            state::write(pager, family, number * words.len(), &words, true)?;
-            full.extend((self.len(&words) > plan.capacity).then_some(number));
+            feed(pager, number, &self.child(number), &mut child)?;
+            state::write(pager, family, number * plan.descriptor_words, &child.words, true)?;
+            full.extend((child.len() > plan.capacity).then_some(number));
         }
-        if let Some(old) = std::mem::replace(&mut descriptor[0], family + 1).checked_sub(1) {
-            pager.free(old, pages);
+        if let Some(old) = own.family() {
+            pager.free(old, plan.family_pages());
         }
+        own.set_family(family);
         Ok(full)
     }
 
@@ -91,15 +106,15 @@ impl<C: Config> Node<'_, C> {
     pub(super) fn flush_children(
         &self,
         pager: &mut Pager,
-        descriptor: &[u32],
+        own: &Descriptor,
         children: &[usize],
     ) -> Result<()> {
-        for &number in children {
-            let (first_page, mut words) = (descriptor[0] - 1, vec![0; self.plan.descriptor_words]);
-            State::Paged { first_page, at: number * words.len() }.read(pager, &mut words)?;
-            self.child(number).flush_if_full(pager, &mut words)?;
-            state::write(pager, first_page, number * words.len(), &words, false)?;
-        }
-        Ok(())
+        let Some(family) = own.family() else { return Ok(()) };
+        children.iter().try_for_each(|&number| {
+            let mut child = Descriptor::new(self.nodes);
+            self.child_state(family, number).read(pager, &mut child.words)?;
+            self.child(number).flush_if_full(pager, &mut child)?;
+            state::write(pager, family, number * child.words.len(), &child.words, false)
+        })
     }
 }

@@ -1,117 +1,60 @@
 //! The tree as the index over a record log, and as a dictionary of whole records.
 //!
-//! As an index it keeps only the newest entry of a hash wherever two meet, so a hot key fills no
-//! gadget. The survivor is marked, and if it turns out to be another key's, the log is scanned.
-//! Hashes are wide enough that this costs a lookup under a quarter of a read in expectation.
+//! As an index it keeps every entry, so a collision costs a look at each version of the other key.
+//! Only a hot key, of which many entries meet, is cut down to its newest, lest it fill a node that
+//! no split can empty. That entry is marked, and a key that collides with it scans the log.
 
-use super::Tree;
+use super::{Tree, buffer_order};
 use crate::options::Options;
-use crate::paper::gadget::{BaseCase, Config, KeyEncoding, Tuning};
+use crate::paper::config::{Axes, Config};
+use crate::paper::sizes::{LogSize, entry_format, has_room};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::WholeRecords;
 use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
-use emdict_core::{Backend, ByteDictionary, Error, Result, bits};
+use emdict_core::{Backend, ByteDictionary, Dim, Error, Result, bits};
 use emdict_storage::Pager;
+use std::marker::PhantomData;
 
-const MOST_HASH_BITS: u32 = 60;
+/// The buffer is saved in groups of this many cells, so that restoring needs no second copy of it.
+const GROUP_LEN: usize = 64;
 
 /// The paper's tree of gadgets over (short hash, log position) entries.
-pub struct TreeIndex<C>(Tree<C>);
+pub struct TreeIndex<C>(Box<Tree>, PhantomData<fn(C)>);
 
 pub(crate) fn whole_record_tree<C: Config>(
     backend: Box<dyn Backend>,
     options: &Options,
 ) -> Result<Box<dyn ByteDictionary>> {
-    WholeRecords::build(backend, options, |pager, format| {
-        Tree::<C>::new(pager, format, options, options.seed.unwrap_or(0))
-    })
-}
-
-impl<C: Config> TreeIndex<C> {
-    fn with_widths(
-        context: &IndexContext<'_>,
-        pager: &mut Pager,
-        hash_bits: u32,
-        position_bits: u32,
-    ) -> Result<Self> {
-        if !C::Encoding::SHRINKS {
-            return Err(Error::Unsupported(
-                "this variant has no record log: build it with byte_dictionary".into(),
-            ));
-        }
-        let format = CellFormat::entries(hash_bits, position_bits, Repeats::ReplaceAndMark);
-        Tree::new(pager, format, context.options, context.seed).map(Self)
-    }
+    Tree::of_records(Axes::of::<C>(), backend, options)
 }
 
 impl<C: Config> Index for TreeIndex<C> {
     fn create(context: &IndexContext<'_>, pager: &mut Pager) -> Result<Self> {
-        // Keys shrink to [N²], for N the hint, or else 512 nodes' worth and 64 times what there is.
-        let lg_n = match context.size_hint() {
-            Some(hint) if hint > context.records => bits::width_of(hint - 1).max(16),
-            _ => (pager.memory_bytes().ilog2() + 4).max(bits::width_of(context.records) + 6),
-        };
-        let lg_pages = bits::width_of(context.log_pages);
-        let hash_bits =
-            (2 * lg_n).max(bits::width_of(context.records) + lg_pages + 14).min(MOST_HASH_BITS);
-        let position_bits = (lg_n + 7 - pager.page_bytes().ilog2()).max(lg_pages + 6).min(48);
-        Self::with_widths(context, pager, hash_bits, position_bits)
+        Ok(Self(Tree::create(Axes::of::<C>(), context, pager)?, PhantomData))
     }
 
     fn insert(&mut self, pager: &mut Pager, entries: &[Entry]) -> Result<()> {
-        let format = self.0.plan.format;
-        entries
-            .iter()
-            .try_for_each(|entry| self.0.insert(pager, &format.entry(entry.hash, entry.position)))
+        self.0.insert_entries(pager, entries)
     }
 
     fn lookup(&mut self, pager: &mut Pager, hash: u64, check: &mut Check<'_>) -> Result<()> {
-        let format = self.0.plan.format;
-        self.0.find(pager, &format.entry(hash, 0), &mut |pager, cells, index| {
-            let position = format.position(cells.bytes(), index);
-            Ok(check(pager, Candidate::Page(position))?
-                || (format.is_marked(cells.bytes(), index)
-                    && check(pager, Candidate::AnyUpTo(position))?))
-        })
+        self.0.lookup(pager, hash, check)
     }
 
     fn has_room(&self, records: u64, log_pages: u64) -> bool {
-        let format = self.0.plan.format;
-        let hash_bits = format.identity_bits as u32;
-        let scans_are_rare = hash_bits == MOST_HASH_BITS
-            || records.saturating_mul(log_pages) <= 1 << (hash_bits - 2);
-        scans_are_rare && log_pages <= 1 << format.position_bits()
+        has_room(self.0.nodes.plan.format, LogSize { records, pages: log_pages })
+    }
+
+    fn knobs() -> &'static [&'static str] {
+        if C::TMin::FIXED.is_some() { &["fan_out"] } else { &["t_min", "lambda", "fan_out"] }
     }
 
     fn layout(context: &IndexContext<'_>) -> Option<String> {
-        let (t_min, fan_out) =
-            (context.options.resolved_t_min::<C::TMin>().ok()?, context.options.fan_out);
-        let encoding = (C::Encoding::COMPRESSES, C::Encoding::SHADOW_HASH);
-        let tuning = (
-            C::Tuning::ARRAY_IS_LOG,
-            C::Tuning::INDEXED_TAILS,
-            C::Tuning::SHORT_BACKPOINTERS,
-            C::Tuning::CAPACITY_SHIFT,
-            C::Tuning::RESIDENT_ROOT,
-        );
-        Some(format!(
-            "gadget tree, t_min {t_min}, {} base; layout 1 {encoding:?} {tuning:?} {fan_out:?}",
-            C::Base::NAME
-        ))
+        Tree::layout(Axes::of::<C>(), context.options)
     }
 
     fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        let Tree { plan, buffer, root, .. } = &self.0;
-        let (format, cells) = (plan.format, buffer.cells());
-        state.numbers(
-            pager,
-            &[format.identity_bits as u64, format.position_bits().into(), cells.len() as u64],
-        )?;
-        root.iter().try_for_each(|&word| state.numbers(pager, &[word.into()]))?;
-        // In groups of 64 cells, so that restoring needs no second copy of the buffer.
-        let mut groups =
-            cells.bytes()[..(cells.len() * format.width).div_ceil(8)].chunks(format.width * 8);
-        groups.try_for_each(|group| state.bytes(pager, group))
+        self.0.save(pager, state)
     }
 
     fn restore(
@@ -119,20 +62,99 @@ impl<C: Config> Index for TreeIndex<C> {
         pager: &mut Pager,
         state: &mut StateReader,
     ) -> Result<Self> {
+        Ok(Self(Tree::restore(Axes::of::<C>(), context, pager, state)?, PhantomData))
+    }
+}
+
+impl Tree {
+    fn of_records(
+        axes: &'static Axes,
+        backend: Box<dyn Backend>,
+        options: &Options,
+    ) -> Result<Box<dyn ByteDictionary>> {
+        WholeRecords::build(backend, options, |pager, format| {
+            Self::new(pager, axes, format, options, options.seed.unwrap_or(0))
+        })
+    }
+
+    fn of_entries(
+        axes: &'static Axes,
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+        format: CellFormat,
+    ) -> Result<Box<Self>> {
+        if !axes.shrinks {
+            return Err(Error::Unsupported(
+                "this variant has no record log, so its tree cannot be an index".into(),
+            ));
+        }
+        Self::new(pager, axes, format, context.options, context.seed).map(Box::new)
+    }
+
+    fn create(
+        axes: &'static Axes,
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+    ) -> Result<Box<Self>> {
+        let log = LogSize { records: context.records(), pages: context.log_pages() };
+        let format =
+            entry_format(pager.page_bytes(), pager.memory_bytes(), log, context.size_hint());
+        Self::of_entries(axes, context, pager, format)
+    }
+
+    fn insert_entries(&mut self, pager: &mut Pager, entries: &[Entry]) -> Result<()> {
+        let format = self.nodes.plan.format;
+        (entries.iter())
+            .try_for_each(|entry| self.insert(pager, &format.entry(entry.hash, entry.position)))
+    }
+
+    fn lookup(&mut self, pager: &mut Pager, hash: u64, check: &mut Check<'_>) -> Result<()> {
+        let format = self.nodes.plan.format;
+        self.find(pager, &format.entry(hash, 0), &mut |pager, cells, index| {
+            let position = format.position(cells.bytes(), index);
+            Ok(check(pager, Candidate::Page(position))?
+                || (format.is_marked(cells.bytes(), index)
+                    && check(pager, Candidate::AnyUpTo(position))?))
+        })
+    }
+
+    fn layout(axes: &Axes, options: &Options) -> Option<String> {
+        let (t_min, base, fan_out) = ((axes.t_min)(options).ok()?, axes.base.name, options.fan_out);
+        let signature = axes.signature();
+        Some(format!("gadget tree, t_min {t_min}, {base} base; layout 2 {signature} {fan_out:?}"))
+    }
+
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+        let (format, cells) = (self.nodes.plan.format, self.buffer.cells());
+        state.numbers(
+            pager,
+            &[format.identity_bits as u64, format.position_bits().into(), cells.len() as u64],
+        )?;
+        self.root.words.iter().try_for_each(|&word| state.numbers(pager, &[word.into()]))?;
+        let bytes = &cells.bytes()[..(cells.len() * format.width).div_ceil(8)];
+        bytes.chunks(GROUP_LEN * format.width / 8).try_for_each(|group| state.bytes(pager, group))
+    }
+
+    fn restore(
+        axes: &'static Axes,
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+        state: &mut StateReader,
+    ) -> Result<Box<Self>> {
         let [hash_bits, position_bits, buffered] = state.numbers(pager)?;
-        let Self(mut tree) =
-            Self::with_widths(context, pager, hash_bits as u32, position_bits as u32)?;
-        for word in &mut tree.root {
+        let format = CellFormat::entries(hash_bits as u32, position_bits as u32, Repeats::KeepFew);
+        let mut tree = Self::of_entries(axes, context, pager, format)?;
+        for word in &mut tree.root.words {
             *word = state.numbers::<1>(pager)?[0] as u32;
         }
-        let (width, mut group, mut cell) = (tree.plan.format.width, Vec::new(), [0; 32]);
-        for index in 0..buffered as usize {
-            if index % 64 == 0 {
+        let mut group = Vec::new();
+        for place in (0..buffered as usize).map(|index| index % GROUP_LEN) {
+            if place == 0 {
                 group = state.bytes(pager)?;
             }
-            bits::append_from(&mut cell, 0, &group, index % 64 * width, width);
-            tree.buffer.insert(&cell);
+            let cell: u128 = bits::get_word(&group, place * format.width, format.width);
+            tree.buffer.insert_by(&cell.to_le_bytes(), buffer_order(&tree.nodes));
         }
-        Ok(Self(tree))
+        Ok(tree)
     }
 }

@@ -4,52 +4,69 @@
 //! above older ones. A leaf gets children when it first fills, so the tree grows without knowing n.
 
 mod flush;
+mod hashes;
 mod index;
 mod node;
-mod plan;
+#[cfg(test)]
+mod tests;
 
 pub use index::TreeIndex;
 pub(crate) use index::whole_record_tree;
 
 use crate::options::Options;
+use crate::paper::config::Axes;
 use crate::paper::gadget::state::State;
-use crate::paper::gadget::{Config, Tuning};
+use crate::paper::sizes::{Request, Scale};
 use crate::parts::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
-use emdict_core::{HashFamily, Packed, Result};
+use emdict_core::{Packed, Result};
 use emdict_storage::Pager;
-use node::{Address, Node};
-use plan::Plan;
-use std::marker::PhantomData;
+use hashes::Hashes;
+use node::{Descriptor, Nodes};
 
-struct Tree<C> {
-    plan: Plan,
-    seed: u64,
+struct Tree {
+    nodes: Nodes,
     buffer: CellBuffer,
-    /// The root's descriptor, the only one in RAM.
-    root: Vec<u32>,
-    config: PhantomData<fn(C)>,
+    /// The only descriptor that stays in RAM.
+    root: Descriptor,
 }
 
-fn root_node<C>(plan: &Plan, seed: u64) -> Node<'_, C> {
-    Node { plan, address: Address { depth: 0, seed }, config: PhantomData }
+/// The order of the buffer. A resident root must be in the order of its children; any other buffer
+/// may use the format's own hash, which is cheaper.
+#[inline(always)]
+fn buffer_order(nodes: &Nodes) -> impl Fn(&[u8], usize) -> u64 {
+    |cells, index| match nodes.plan.has_resident_root() {
+        true => nodes.hashes.route(cells, index),
+        false => nodes.plan.format.hash(cells, index),
+    }
 }
 
-impl<C: Config> Tree<C> {
-    fn new(pager: &mut Pager, format: CellFormat, options: &Options, seed: u64) -> Result<Self> {
-        let plan = Plan::fit::<C>(pager, format, options, C::Hash::from_seed(seed).state_bytes())?;
-        pager.reserve(plan.buffer_bytes())?;
-        let (buffer, root) =
-            (CellBuffer::new(format, plan.buffer_len), vec![0; plan.descriptor_words]);
-        Ok(Self { plan, seed, buffer, root, config: PhantomData })
+impl Tree {
+    fn new(
+        pager: &mut Pager,
+        axes: &'static Axes,
+        format: CellFormat,
+        options: &Options,
+        seed: u64,
+    ) -> Result<Self> {
+        let scale = Scale { axes, page_bytes: pager.page_bytes(), t_min: (axes.t_min)(options)? };
+        let request =
+            Request { scale, memory_bytes: pager.memory_bytes(), format, fan_out: options.fan_out };
+        let hashes = Hashes::new(&axes.hash, format, seed);
+        let plan =
+            request.plan(pager.available_bytes(), hashes.resident_bytes() + hashes.push_bytes)?;
+        pager.reserve(plan.buffer_bytes() + hashes.resident_bytes())?;
+        let nodes = Nodes::new(plan, hashes, seed);
+        let buffer = CellBuffer::new(format, plan.buffer_len);
+        Ok(Self { root: Descriptor::new(&nodes), nodes, buffer })
     }
 
     #[inline(never)]
     fn empty_buffer(&mut self, pager: &mut Pager) -> Result<()> {
-        if C::Tuning::RESIDENT_ROOT {
+        if self.nodes.plan.has_resident_root() {
             return self.empty_resident_root(pager);
         }
-        let root = root_node::<C>(&self.plan, self.seed);
-        pager.with_scratch(self.plan.push_bytes, |pager| {
+        let root = self.nodes.root();
+        pager.with_scratch(self.nodes.push_bytes(), |pager| {
             root.push(pager, &mut self.root, self.buffer.cells())
         })?;
         self.buffer.clear();
@@ -57,24 +74,28 @@ impl<C: Config> Tree<C> {
     }
 
     fn empty_resident_root(&mut self, pager: &mut Pager) -> Result<()> {
-        let (plan, root, cells) =
-            (&self.plan, root_node::<C>(&self.plan, self.seed), self.buffer.cells().bytes());
-        let full_children = pager.with_scratch(plan.push_bytes + plan.batch_bytes(), |pager| {
-            let mut order = self.buffer.in_hash_order().peekable();
-            let mut batch = Packed::with_capacity(plan.format.width, plan.batch_len());
-            root.feed_children(pager, &mut self.root, &mut |pager, number, child, descriptor| {
-                while let Some(index) =
-                    order.next_if(|&index| plan.child_for(cells, index, 0) == number)
-                {
-                    batch.extend_from(cells, index, 1);
-                    if batch.len() == plan.batch_len() {
-                        child.push(pager, descriptor, &batch)?;
-                        batch.truncate(0);
-                    }
-                }
-                child.push(pager, descriptor, &batch).map(|()| batch.truncate(0))
-            })
-        })?;
+        let (nodes, cells) = (&self.nodes, self.buffer.cells().bytes());
+        let (plan, root) = (&nodes.plan, nodes.root());
+        let child_for = |index| root.child_for(cells, index, nodes.hashes.route(cells, index));
+        let full_children =
+            pager.with_scratch(nodes.push_bytes() + plan.batch_bytes(), |pager| {
+                let mut order = self.buffer.in_hash_order_oldest_first().peekable();
+                let mut batch = Packed::with_capacity(plan.format.width, plan.batch_len());
+                root.feed_children(
+                    pager,
+                    &mut self.root,
+                    &mut |pager, number, child, descriptor| {
+                        while let Some(index) = order.next_if(|&index| child_for(index) == number) {
+                            batch.extend_from(cells, index, 1);
+                            if batch.len() == plan.batch_len() {
+                                child.push(pager, descriptor, &batch)?;
+                                batch.truncate(0);
+                            }
+                        }
+                        child.push(pager, descriptor, &batch).map(|()| batch.truncate(0))
+                    },
+                )
+            })?;
         if full_children.is_empty() {
             self.buffer.clear();
             return Ok(());
@@ -93,71 +114,51 @@ impl<C: Config> Tree<C> {
         descriptor: State<'_>,
         visit: &mut Scan<'_>,
     ) -> Result<()> {
-        let (plan, family) = (&self.plan, descriptor.word(pager)?);
-        for child in (0..plan.fan_out())
-            .filter_map(|number| root_node::<C>(plan, 0).child_state(family, number))
-        {
-            self.scan_below(pager, child, visit)?;
+        let Nodes { plan, array, .. } = &self.nodes;
+        if let Some(family) = Descriptor::family_of(pager, descriptor)? {
+            for number in 0..plan.fan_out() {
+                self.scan_below(pager, self.nodes.root().child_state(family, number), visit)?;
+            }
         }
-        let array = descriptor.skip(plan.array_at);
-        let len = array.word(pager)? as usize;
-        for (page, _, count) in plan.array.pieces(0..len) {
-            let cells = plan.array.page(pager, array, len, page)?.0.to_vec();
+        let state = descriptor.skip(plan.array_at);
+        let len = state.word(pager)? as usize;
+        for (page, _, count) in array.pieces(0..len) {
+            let cells = array.page(pager, state, len, page)?.0.to_vec();
             visit(pager, &cells, 0..count)?;
         }
         Ok(())
     }
 }
 
-impl<C: Config> CellStore for Tree<C> {
+impl CellStore for Tree {
     #[inline]
     fn insert(&mut self, pager: &mut Pager, cell: &[u8]) -> Result<()> {
-        self.buffer.insert(cell);
+        self.buffer.insert_by(cell, buffer_order(&self.nodes));
         if self.buffer.is_full() { self.empty_buffer(pager) } else { Ok(()) }
     }
 
     fn find(&mut self, pager: &mut Pager, probe: &[u8], visit: &mut Visit<'_>) -> Result<()> {
-        if self.buffer.visit_matches(pager, probe, visit)? {
+        let in_buffer = buffer_order(&self.nodes)(probe, 0);
+        if self.buffer.visit_matches_by(pager, probe, in_buffer, visit)? {
             return Ok(());
         }
-        let (mut node, mut descriptor) =
-            (root_node::<C>(&self.plan, self.seed), State::Resident(&self.root));
+        let hash = self.nodes.hashes.route(probe, 0);
+        let (mut node, mut descriptor) = (self.nodes.root(), State::Resident(&self.root.words));
         loop {
-            let (family, number) =
-                (descriptor.word(pager)?, self.plan.child_for(probe, 0, node.address.depth));
-            if node.find(pager, descriptor, probe, visit)? {
-                return Ok(());
-            }
-            let Some(child) = node.child_state(family, number) else { return Ok(()) };
-            (node, descriptor) = (node.child(number), child);
+            let family = Descriptor::family_of(pager, descriptor)?;
+            let is_settled = node.find(pager, descriptor, probe, visit)?;
+            let Some(family) = family.filter(|_| !is_settled) else { return Ok(()) };
+            let number = node.child_for(probe, 0, hash);
+            (node, descriptor) = (node.child(number), node.child_state(family, number));
         }
     }
 
     fn scan(&mut self, pager: &mut Pager, visit: &mut Scan<'_>) -> Result<()> {
-        self.scan_below(pager, State::Resident(&self.root), visit)?;
+        self.scan_below(pager, State::Resident(&self.root.words), visit)?;
         visit(pager, self.buffer.cells().bytes(), 0..self.buffer.cells().len())
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {
         if self.buffer.cells().is_empty() { Ok(()) } else { self.empty_buffer(pager) }
     }
-}
-
-/// The sizes at which the model tests run, with as many keys as one rebuild leaves there.
-#[test]
-fn small_sizes_reach_three_tree_levels_and_three_gadget_levels() {
-    let options = Options::new().t_min(2).fan_out(2);
-    let pager: &mut Pager =
-        &mut Pager::new(emdict_storage::Simulated::new(), 64, 256 << 10).unwrap();
-    let format = CellFormat::entries(44, 23, crate::parts::cells::Repeats::ReplaceAndMark);
-    let (mut tree, mut seeds) = (
-        Tree::<crate::presets::Paper>::new(pager, format, &options, 1).unwrap(),
-        emdict_hashing::Seeds::new(1),
-    );
-    (0..25_000)
-        .for_each(|position| tree.insert(pager, &format.entry(seeds.word(), position)).unwrap());
-    let child =
-        root_node::<crate::presets::Paper>(&tree.plan, 0).child_state(tree.root[0], 0).unwrap();
-    assert!(child.word(pager).unwrap() != 0, "the root has no grandchildren");
-    assert_eq!(tree.plan.gadget.levels(), 3);
 }

@@ -3,100 +3,169 @@
 //! Invariant: the gadget indexes the whole array, except in a node that is over capacity and about
 //! to be flushed.
 
-use super::plan::{GADGET_AT, Plan};
-use crate::paper::gadget::recursion::{Recursion, in_pieces};
-use crate::paper::gadget::shape::most_per_batch;
+use super::hashes::Hashes;
+use crate::paper::config::{Elements, Probe};
+use crate::paper::gadget::GadgetStats;
+use crate::paper::gadget::array::Array;
+use crate::paper::gadget::recursion::{KEYS_AT_ONCE, Recursion};
+use crate::paper::gadget::shape::Shape;
 use crate::paper::gadget::state::State;
-use crate::paper::gadget::{Config, Elements, GadgetStats, KeyEncoding, Probe, array};
+use crate::paper::sizes::{ARRAY_WORDS, GADGET_AT, Plan, most_per_batch};
 use crate::parts::cells::{Visit, visit_newest_first};
-use emdict_core::{HashFamily, Packed, Result};
+use emdict_core::{Packed, Purpose, Result};
 use emdict_hashing::Seeds;
 use emdict_storage::Pager;
-use std::marker::PhantomData;
 
-/// A node's place in the tree.
+/// What all the nodes of a tree share.
+pub(super) struct Nodes {
+    pub(super) plan: Plan,
+    pub(super) array: Array,
+    pub(super) hashes: Hashes,
+    gadget: Shape,
+    gadget_words: usize,
+    root_seed: u64,
+}
+
+impl Nodes {
+    pub(super) fn new(plan: Plan, hashes: Hashes, root_seed: u64) -> Self {
+        let (payload_bytes, most) =
+            (plan.gadget.scale.payload_bytes(), plan.capacity + plan.slice_len);
+        let array =
+            Array::new(payload_bytes, plan.format.width, plan.slice_len, most, Purpose::NodeArray);
+        let mut gadget = Shape::new(plan.gadget);
+        if let Shape::Recursive(gadget) = &mut gadget
+            && plan.array_is_log()
+        {
+            gadget.log = array.clone();
+        }
+        Self { plan, array, hashes, gadget, gadget_words: plan.gadget.state_words(), root_seed }
+    }
+
+    pub(super) fn root(&self) -> Node<'_> {
+        Node { nodes: self, depth: 0, seed: self.root_seed }
+    }
+
+    /// RAM for a push into one node.
+    pub(super) fn push_bytes(&self) -> usize {
+        self.plan.push_bytes + self.hashes.push_bytes
+    }
+}
+
+/// A node's counts and page numbers. They are all zero for an empty leaf.
+pub(super) struct Descriptor {
+    pub(super) words: Vec<u32>,
+    gadget_words: usize,
+    array_at: usize,
+}
+
+impl Descriptor {
+    pub(super) fn new(nodes: &Nodes) -> Self {
+        let Plan { descriptor_words, array_at, .. } = nodes.plan;
+        Self { words: vec![0; descriptor_words], gadget_words: nodes.gadget_words, array_at }
+    }
+
+    /// The first page of its children's descriptors, unless it is a leaf.
+    pub(super) fn family(&self) -> Option<u32> {
+        self.words[0].checked_sub(1)
+    }
+
+    /// The same, read from where a descriptor lies.
+    pub(super) fn family_of(pager: &mut Pager, descriptor: State<'_>) -> Result<Option<u32>> {
+        Ok(descriptor.word(pager)?.checked_sub(1))
+    }
+
+    pub(super) fn set_family(&mut self, first_page: u32) {
+        self.words[0] = first_page + 1;
+    }
+
+    pub(super) fn len(&self) -> usize {
+        Array::len(&self.words[self.array_at..])
+    }
+
+    fn array(&mut self) -> &mut [u32] {
+        &mut self.words[self.array_at..][..ARRAY_WORDS]
+    }
+
+    fn gadget(&mut self) -> &mut [u32] {
+        &mut self.words[GADGET_AT..][..self.gadget_words]
+    }
+}
+
+/// A place in the tree.
 #[derive(Clone, Copy)]
-pub(super) struct Address {
-    pub(super) depth: u32,
+pub(super) struct Node<'a> {
+    pub(super) nodes: &'a Nodes,
+    depth: u32,
     /// The seed of its hash function, so that none has to be stored.
-    pub(super) seed: u64,
+    seed: u64,
 }
 
-impl Address {
-    pub(super) fn child(self, number: usize) -> Self {
-        Self { depth: self.depth + 1, seed: Seeds::derive(self.seed, number as u64) }
-    }
-}
-
-pub(super) struct Node<'a, C> {
-    pub(super) plan: &'a Plan,
-    pub(super) address: Address,
-    pub(super) config: PhantomData<fn(C)>,
-}
-
-impl<C: Config> Node<'_, C> {
+impl Node<'_> {
     pub(super) fn child(&self, number: usize) -> Self {
-        Self { address: self.address.child(number), ..*self }
+        Self { depth: self.depth + 1, seed: Seeds::derive(self.seed, number as u64), ..*self }
     }
 
-    fn with_gadget<T>(&self, work: impl FnOnce(&Recursion<'_, C>) -> T) -> T {
-        let function = std::cell::LazyCell::new(|| C::Hash::from_seed(self.address.seed));
-        let hash = &|words: &mut [u64]| function.hash_batch(words);
-        let most_per_batch = most_per_batch(self.plan.capacity);
-        work(&Recursion {
-            hash,
-            most_per_batch,
-            stats: &GadgetStats::default(),
-            config: PhantomData,
+    /// Where a child's descriptor lies.
+    pub(super) fn child_state(&self, family: u32, number: usize) -> State<'static> {
+        State::Paged { first_page: family, at: number * self.nodes.plan.descriptor_words }
+    }
+
+    /// The number of the child that takes a cell, which is routed by `hash`.
+    #[inline(always)]
+    pub(super) fn child_for(&self, cells: &[u8], index: usize, hash: u64) -> usize {
+        let Plan { format, fan_out_bits, .. } = &self.nodes.plan;
+        match hash.checked_shl(self.depth * fan_out_bits) {
+            Some(unused) => (unused >> (64 - fan_out_bits)) as usize,
+            None => format.route(cells, index, self.depth, *fan_out_bits),
+        }
+    }
+
+    fn with_recursion<T>(&self, work: impl FnOnce(&Recursion<'_>) -> T) -> T {
+        let most_per_batch = most_per_batch(self.nodes.plan.capacity);
+        self.nodes.hashes.with_node(self.seed, |hash| {
+            work(&Recursion { hash, most_per_batch, stats: &GadgetStats::default() })
         })
     }
 
-    fn root_keys(&self, gadget: &Recursion<'_, C>, cells: &[u8], first: usize, keys: &mut [u64]) {
-        Elements { layout: &self.plan.cells, hash: gadget.hash, expected: 0, most: 0 }
+    /// Fills `keys` with the gadget's keys for the cells from number `first` on.
+    fn keys(&self, recursion: &Recursion<'_>, cells: &[u8], first: usize, keys: &mut [u64]) {
+        Elements { layout: &self.nodes.plan.cells, hash: recursion.hash, expected: 0, most: 0 }
             .keys(cells, first, keys);
-    }
-
-    pub(super) fn len(&self, descriptor: &[u32]) -> usize {
-        descriptor[self.plan.array_at] as usize
     }
 
     pub(super) fn push(
         &self,
         pager: &mut Pager,
-        descriptor: &mut [u32],
+        descriptor: &mut Descriptor,
         cells: &Packed,
     ) -> Result<()> {
-        let plan = self.plan;
-        if cells.is_empty() || self.len(descriptor) + cells.len() > plan.capacity {
-            return plan.array.append(pager, &mut descriptor[plan.array_at..], cells);
+        let Nodes { plan, array, gadget, .. } = self.nodes;
+        if cells.is_empty() || descriptor.len() + cells.len() > plan.capacity {
+            return array.append(pager, descriptor.array(), cells);
         }
-        self.with_gadget(|gadget| {
-            in_pieces(cells, gadget.most_per_batch, |cells| {
-                let start = self.len(descriptor);
+        self.with_recursion(|recursion| {
+            recursion.in_pieces(cells, |cells| {
+                let start = descriptor.len();
                 if !plan.array_is_log() {
-                    plan.array.append(pager, &mut descriptor[plan.array_at..], cells)?;
+                    array.append(pager, descriptor.array(), cells)?;
                 }
-                let compressed = (C::Encoding::COMPRESSES && !plan.array_is_log())
-                    .then(|| self.compress(gadget, cells, start));
-                gadget.bulk_insert(
-                    pager,
-                    &plan.gadget,
-                    &mut descriptor[GADGET_AT..],
-                    compressed.as_ref().unwrap_or(cells),
-                )
+                let compressed = (plan.gadget.layout.is_compressed())
+                    .then(|| self.compress(recursion, cells, start));
+                let elements = compressed.as_ref().unwrap_or(cells);
+                recursion.bulk_insert(pager, gadget, descriptor.gadget(), elements)
             })
         })
     }
 
-    /// The root gadget's elements for cells that lie in the array from `start` on.
-    fn compress(&self, gadget: &Recursion<'_, C>, cells: &Packed, start: usize) -> Packed {
-        let (layout, mut keys) = (self.plan.gadget.layout, [0; 64]);
+    /// The gadget's elements for cells that lie in the array from `start` on.
+    fn compress(&self, recursion: &Recursion<'_>, cells: &Packed, start: usize) -> Packed {
+        let (layout, mut keys) = (self.nodes.plan.gadget.layout, [0; KEYS_AT_ONCE]);
         let mut elements = Packed::with_capacity(layout.width, cells.len());
-        for (page, _, count) in self.plan.array.pieces(start..start + cells.len()) {
-            for done in (0..count).step_by(keys.len()) {
-                let keys = &mut keys[..(count - done).min(64)];
-                self.root_keys(gadget, cells.bytes(), elements.len(), keys);
-                keys.iter().for_each(|key| elements.push((page as u64) << layout.key.bits() | key));
+        for (page, _, count) in self.nodes.array.pieces(start..start + cells.len()) {
+            for done in (0..count).step_by(KEYS_AT_ONCE) {
+                let keys = &mut keys[..KEYS_AT_ONCE.min(count - done)];
+                self.keys(recursion, cells.bytes(), elements.len(), keys);
+                keys.iter().for_each(|&key| elements.push(layout.element(key, page)));
             }
         }
         elements
@@ -110,27 +179,26 @@ impl<C: Config> Node<'_, C> {
         cell: &[u8],
         visit: &mut Visit<'_>,
     ) -> Result<bool> {
-        let plan = self.plan;
-        self.with_gadget(|gadget| {
+        let Nodes { plan, array, gadget, .. } = self.nodes;
+        self.with_recursion(|recursion| {
             let mut key = [0];
-            self.root_keys(gadget, cell, 0, &mut key);
-            let (probe, state) = (Probe { key: key[0], cell }, descriptor.skip(GADGET_AT));
-            if plan.gadget.layout.whole.is_some() {
-                return gadget.query(pager, &plan.gadget, state, probe, visit);
+            self.keys(recursion, cell, 0, &mut key);
+            let (probe, state) = (Probe::new(key[0], cell), descriptor.skip(GADGET_AT));
+            if !plan.gadget.layout.is_compressed() {
+                return recursion.query(pager, gadget, state, probe, visit);
             }
             let mut last_page = None;
-            gadget.query(pager, &plan.gadget, state, probe, &mut |pager, elements, index| {
-                let (page, mut found) = (
-                    plan.gadget.layout.backpointer(elements, index) as usize,
-                    Packed::new(plan.format.width),
-                );
-                if last_page.replace(page) != Some(page) {
-                    let array = descriptor.skip(plan.array_at);
-                    let len = array.word(pager)? as usize;
-                    let (cells, count) = plan.array.page(pager, array, len, page)?;
-                    plan.format
-                        .matches(cells, 0..count, cell)
-                        .for_each(|index| found.extend_from(cells, index, 1));
+            recursion.query(pager, gadget, state, probe, &mut |pager, elements, index| {
+                let page = plan.gadget.layout.backpointer(elements, index) as usize;
+                if last_page.replace(page) == Some(page) {
+                    return Ok(false);
+                }
+                let state = descriptor.skip(plan.array_at);
+                let len = state.word(pager)? as usize;
+                let (cells, count) = array.page(pager, state, len, page)?;
+                let mut found = Packed::new(plan.format.width);
+                for index in plan.format.matches(cells, 0..count, cell) {
+                    found.extend_from(cells, index, 1);
                 }
                 visit_newest_first(pager, &found, visit)
             })
@@ -141,36 +209,16 @@ impl<C: Config> Node<'_, C> {
     pub(super) fn take_array(
         &self,
         pager: &mut Pager,
-        descriptor: &mut [u32],
-    ) -> [u32; array::STATE_WORDS] {
-        let plan = self.plan;
-        let array = std::array::from_fn(|word| descriptor[plan.array_at + word]);
-        self.with_gadget(|gadget| match plan.array_is_log() {
-            true => gadget.destroy_children(pager, &plan.gadget, &mut descriptor[GADGET_AT..]),
-            false => gadget.destroy(pager, &plan.gadget, &mut descriptor[GADGET_AT..]),
-        });
-        descriptor[GADGET_AT..].fill(0);
-        array
-    }
-
-    /// Reads some of a taken array into one batch per child, with one cell of each identity.
-    pub(super) fn partition(
-        &self,
-        pager: &mut Pager,
-        array: &[u32],
-        range: std::ops::Range<usize>,
-    ) -> Result<Vec<Packed>> {
-        let (plan, format) = (self.plan, self.plan.format);
-        let mut batches =
-            vec![Packed::with_capacity(format.width, range.len() / plan.fan_out()); plan.fan_out()];
-        for (page, first, count) in plan.array.pieces(range) {
-            let (cells, _) = plan.array.page(pager, State::Resident(array), 0, page)?;
-            for index in first..first + count {
-                batches[plan.child_for(cells, index, self.address.depth)]
-                    .extend_from(cells, index, 1);
+        descriptor: &mut Descriptor,
+    ) -> [u32; ARRAY_WORDS] {
+        let array = std::array::from_fn(|word| descriptor.array()[word]);
+        self.with_recursion(|recursion| match &self.nodes.gadget {
+            Shape::Recursive(gadget) if self.nodes.plan.array_is_log() => {
+                recursion.destroy_children(pager, gadget, descriptor.gadget());
             }
-        }
-        batches.iter_mut().for_each(|batch| format.drop_repeats(batch));
-        Ok(batches)
+            gadget => recursion.destroy(pager, gadget, descriptor.gadget()),
+        });
+        descriptor.words[GADGET_AT..].fill(0);
+        array
     }
 }

@@ -3,6 +3,7 @@
 //! Cells are chained by the top of their hash. Invariant: each chain is in hash order, newest first
 //! among equal hashes.
 
+use super::repeats::MOST_VERSIONS;
 use super::{CellFormat, Repeats, Visit};
 use crate::parts::largest_where;
 use emdict_core::{Packed, Result, bits};
@@ -34,7 +35,7 @@ impl CellBuffer {
         }
     }
 
-    pub(crate) fn bytes_for(width: usize, capacity: usize) -> usize {
+    pub(crate) const fn bytes_for(width: usize, capacity: usize) -> usize {
         let links = capacity + capacity.div_ceil(Self::CELLS_PER_CHAIN);
         (capacity * width + links * bits::width_of(capacity as u64) as usize) / 8 + 40
     }
@@ -73,10 +74,17 @@ impl CellBuffer {
     /// Adds a cell, or lets it replace an older one as the format says. The buffer must not be full.
     #[inline]
     pub(crate) fn insert(&mut self, cell: &[u8]) {
-        let (format, hash) = (self.format, self.format.hash(cell, 0));
+        let format = self.format;
+        self.insert_by(cell, |cells, index| format.hash(cells, index));
+    }
+
+    /// The same, in a buffer that is ordered by `hash_of` and not by the format's hash.
+    #[inline(always)]
+    pub(crate) fn insert_by(&mut self, cell: &[u8], hash_of: impl Fn(&[u8], usize) -> u64) {
+        let hash = hash_of(cell, 0);
         let mut link = bits::scale(hash, self.chains as u64) as usize;
         while let Some(index) = self.follow(link) {
-            let other = format.hash(self.cells.bytes(), index);
+            let other = hash_of(self.cells.bytes(), index);
             if other == hash && self.absorbs(index, cell) {
                 return;
             }
@@ -93,13 +101,18 @@ impl CellBuffer {
     /// Whether `cell` needs no place of its own, given the first cell of its hash.
     fn absorbs(&mut self, first: usize, cell: &[u8]) -> bool {
         let format = self.format;
-        if format.repeats == Repeats::Keep {
-            return bits::equal(self.cells.bytes(), first * format.width, cell, 0, format.width);
-        }
-        let older = self
-            .chain_from(Some(first))
-            .find(|&index| format.same_identity(self.cells.bytes(), index, cell, 0));
-        older.inspect(|&index| format.replace(&mut self.cells, index, cell)).is_some()
+        let cells = self.cells.bytes();
+        let is_older = |&index: &usize| format.same_identity(cells, index, cell, 0);
+        let older = || self.chain_from(Some(first)).filter(is_older);
+        let replaced = match format.repeats {
+            Repeats::Replace => older().next(),
+            _ if bits::equal(cells, first * format.width, cell, 0, format.width) => return true,
+            Repeats::Keep => None,
+            Repeats::KeepFew => (format.is_marked(cells, first)
+                || older().count() >= MOST_VERSIONS as usize)
+                .then_some(first),
+        };
+        replaced.inspect(|&index| format.replace(&mut self.cells, index, cell)).is_some()
     }
 
     fn chain_from(&self, first: Option<usize>) -> impl Iterator<Item = usize> {
@@ -113,7 +126,18 @@ impl CellBuffer {
         probe: &[u8],
         visit: &mut Visit<'_>,
     ) -> Result<bool> {
-        let chain = bits::scale(self.format.hash(probe, 0), self.chains as u64) as usize;
+        self.visit_matches_by(pager, probe, self.format.hash(probe, 0), visit)
+    }
+
+    /// The same, given the hash of `probe` that the buffer is ordered by.
+    pub(crate) fn visit_matches_by(
+        &self,
+        pager: &mut Pager,
+        probe: &[u8],
+        hash: u64,
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        let chain = bits::scale(hash, self.chains as u64) as usize;
         for index in self.chain_from(self.follow(chain)) {
             if self.format.same_identity(self.cells.bytes(), index, probe, 0)
                 && visit(pager, &self.cells, index)?
@@ -127,5 +151,21 @@ impl CellBuffer {
     /// The places of all cells, in hash order.
     pub(crate) fn in_hash_order(&self) -> impl Iterator<Item = usize> {
         (0..self.chains).flat_map(|chain| self.chain_from(self.follow(chain)))
+    }
+
+    /// The same, but with the cells of one identity oldest first.
+    pub(crate) fn in_hash_order_oldest_first(&self) -> impl Iterator<Item = usize> {
+        let (mut order, mut newer) = (self.in_hash_order().peekable(), Vec::new());
+        std::iter::from_fn(move || {
+            newer.pop().or_else(|| {
+                let (mut oldest, cells) = (order.next()?, self.cells.bytes());
+                while let Some(older) =
+                    order.next_if(|&next| self.format.same_identity(cells, next, cells, oldest))
+                {
+                    newer.push(std::mem::replace(&mut oldest, older));
+                }
+                Some(oldest)
+            })
+        })
     }
 }

@@ -4,6 +4,7 @@
 //! identity, so the same code orders, routes and matches both.
 
 mod buffer;
+mod repeats;
 
 pub(crate) use buffer::CellBuffer;
 
@@ -52,9 +53,9 @@ pub(crate) fn visit_newest_first(
 pub(crate) enum Repeats {
     /// They are one key. The newer replaces the older, and the bit after the identity marks a delete.
     Replace,
-    /// They are probably one key. The newer replaces the older, and the bit after the identity then
-    /// says that an older record of this hash is in the log only.
-    ReplaceAndMark,
+    /// They are probably one key, and both stay unless many meet. Then the newest replaces the rest,
+    /// and the bit after its identity says that older records of this hash are in the log only.
+    KeepFew,
     /// They may well be different keys, so both stay.
     Keep,
 }
@@ -71,7 +72,7 @@ pub(crate) struct CellFormat {
 }
 
 impl CellFormat {
-    pub(crate) fn new(
+    pub(crate) const fn new(
         width: usize,
         identity_bits: usize,
         repeats: Repeats,
@@ -88,8 +89,8 @@ impl CellFormat {
     }
 
     /// Entries of a hash, the mark if `repeats` needs one, and a position.
-    pub(crate) fn entries(hash_bits: u32, position_bits: u32, repeats: Repeats) -> Self {
-        let mark_bits = u32::from(repeats == Repeats::ReplaceAndMark);
+    pub(crate) const fn entries(hash_bits: u32, position_bits: u32, repeats: Repeats) -> Self {
+        let mark_bits = matches!(repeats, Repeats::KeepFew) as u32;
         Self::new(
             (hash_bits + mark_bits + position_bits) as usize,
             hash_bits as usize,
@@ -99,8 +100,8 @@ impl CellFormat {
     }
 
     #[inline(always)]
-    fn position_at(&self) -> usize {
-        self.identity_bits + usize::from(self.repeats == Repeats::ReplaceAndMark)
+    const fn position_at(&self) -> usize {
+        self.identity_bits + matches!(self.repeats, Repeats::KeepFew) as usize
     }
 
     #[inline(always)]
@@ -120,7 +121,7 @@ impl CellFormat {
         )
     }
 
-    pub(crate) fn position_bits(&self) -> u32 {
+    pub(crate) const fn position_bits(&self) -> u32 {
         (self.width - self.position_at()) as u32
     }
 
@@ -187,59 +188,6 @@ impl CellFormat {
         probe: &'a [u8],
     ) -> impl DoubleEndedIterator<Item = usize> + use<'a> {
         prefix_matches(cells, self.width, range, probe, self.identity_bits)
-    }
-
-    /// Overwrites a cell by a newer one of its identity.
-    fn replace(&self, cells: &mut Packed, index: usize, newer: &[u8]) {
-        bits::set_from(cells.bytes_mut(), index * self.width, newer, 0, self.width);
-        if self.repeats == Repeats::ReplaceAndMark {
-            bits::set(cells.bytes_mut(), index * self.width + self.identity_bits, 1, 1);
-        }
-    }
-
-    /// Keeps one cell of each identity, the last. Uses 8 bytes of scratch per cell.
-    pub(crate) fn drop_repeats(&self, cells: &mut Packed) {
-        let mut slots = vec![0u32; 2 * cells.len()];
-        let (mut moving, mut kept) = (Packed::new(self.width), 0);
-        for index in 0..cells.len() {
-            let spread = self.word(cells.bytes(), index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let mut slot = bits::scale(spread, slots.len() as u64) as usize;
-            while slots[slot] != 0
-                && !self.same_identity(
-                    cells.bytes(),
-                    slots[slot] as usize - 1,
-                    cells.bytes(),
-                    index,
-                )
-            {
-                slot = if slot + 1 == slots.len() { 0 } else { slot + 1 };
-            }
-            if slots[slot] != 0 || kept != index {
-                moving.truncate(0);
-                moving.extend_from(cells.bytes(), index, 1);
-            }
-            if slots[slot] != 0 {
-                self.replace(cells, slots[slot] as usize - 1, moving.bytes());
-                continue;
-            }
-            if kept != index {
-                bits::set_from(cells.bytes_mut(), kept * self.width, moving.bytes(), 0, self.width);
-            }
-            kept += 1;
-            slots[slot] = kept as u32;
-        }
-        cells.truncate(kept);
-    }
-
-    /// Drops the deletes, for a place under which nothing older lies.
-    pub(crate) fn drop_deletes(&self, cells: &mut Packed) {
-        if (0..cells.len()).any(|index| self.is_delete(cells.bytes(), index)) {
-            let mut kept = Packed::new(self.width);
-            for index in (0..cells.len()).filter(|&index| !self.is_delete(cells.bytes(), index)) {
-                kept.extend_from(cells.bytes(), index, 1);
-            }
-            *cells = kept;
-        }
     }
 }
 

@@ -4,8 +4,7 @@
 //! Invariant: elements are in key order across the table, and oldest first within a key, so an
 //! insert is one merge into a new table.
 
-use super::BaseCase;
-use crate::paper::gadget::{Elements, Probe};
+use crate::paper::config::{BaseCase, Elements, Probe};
 use crate::parts::{Sorter, pages_for};
 use emdict_core::{Packed, Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
@@ -17,14 +16,14 @@ pub struct Chained;
 
 /// Bucket `i` starts at page `first + i`, and the overflow pages follow the buckets.
 #[derive(Clone, Copy)]
-struct Table {
+struct Buckets {
     first: u32,
     buckets: u32,
     pages: u32,
     count: u32,
 }
 
-impl Table {
+impl Buckets {
     fn from(state: &[u32]) -> Self {
         Self { first: state[0], buckets: state[1], pages: state[2], count: state[3] }
     }
@@ -59,7 +58,7 @@ impl Table {
 
 /// Fills a new table with elements in key order.
 struct Writer {
-    table: Table,
+    table: Buckets,
     room: u32,
     width: usize,
     key_bits: u32,
@@ -78,7 +77,7 @@ impl Writer {
         let buckets = pages_for(count.into(), per_page as f64 - (per_page as f64).sqrt());
         let room = buckets + count / per_page as u32;
         let mut writer = Self {
-            table: Table { first: pager.allocate(room)?, buckets, pages: buckets, count },
+            table: Buckets { first: pager.allocate(room)?, buckets, pages: buckets, count },
             room,
             width: elements.width(),
             key_bits: elements.key_bits(),
@@ -159,7 +158,7 @@ impl Writer {
         Ok(())
     }
 
-    fn finish(mut self, pager: &mut Pager) -> Result<Table> {
+    fn finish(mut self, pager: &mut Pager) -> Result<Buckets> {
         while self.bucket < self.table.buckets {
             self.turn(pager, false)?;
         }
@@ -186,7 +185,7 @@ impl BaseCase for Chained {
         let split = |word: u64| (word >> place_bits, (word & bits::mask(place_bits)) as usize);
 
         let (old, mut new, mut keys) =
-            (Table::from(state), order.into_iter().map(split).peekable(), [0; 256]);
+            (Buckets::from(state), order.into_iter().map(split).peekable(), [0; 256]);
         let mut writer = Writer::new(pager, elements, old.count + batch.len() as u32)?;
         old.for_each_page(pager, |pager, page, count| {
             cpu::run(
@@ -223,7 +222,7 @@ impl BaseCase for Chained {
         probe: &Probe<'_>,
         found: &mut Packed,
     ) -> Result<()> {
-        let table = Table::from(state);
+        let table = Buckets::from(state);
         let bucket =
             bits::scale(probe.key() << (64 - elements.key_bits()), table.buckets.into()) as u32;
         let mut next = (table.buckets > 0).then_some(bucket);
@@ -241,14 +240,14 @@ impl BaseCase for Chained {
         state: &[u32],
         all: &mut Packed,
     ) -> Result<()> {
-        Table::from(state).for_each_page(pager, |_, page, count| {
+        Buckets::from(state).for_each_page(pager, |_, page, count| {
             all.extend_from(page, 0, count);
             Ok(())
         })
     }
 
     fn destroy(pager: &mut Pager, _: &Elements<'_>, state: &[u32]) {
-        let table = Table::from(state);
+        let table = Buckets::from(state);
         pager.free(table.first, table.pages);
     }
 }

@@ -1,7 +1,6 @@
 //! A base table that does not store the key bits which an element's place implies.
 
-use super::BaseCase;
-use crate::paper::gadget::{Elements, Probe};
+use crate::paper::config::{BaseCase, Elements, Probe};
 use crate::parts::quotiented::{Table, TableCursor, TableWriter};
 use crate::parts::{Extent, Route, Sorter};
 use emdict_core::{Packed, Purpose, Result, bits};

@@ -1,9 +1,9 @@
 //! The cheapest base case to update and the dearest to query: no table at all.
 
-use super::BaseCase;
-use crate::paper::gadget::array::{self, Array};
+use crate::paper::config::{BaseCase, Elements, Probe};
+use crate::paper::gadget::array::Array;
 use crate::paper::gadget::state::State;
-use crate::paper::gadget::{Elements, Probe};
+use crate::paper::sizes::ARRAY_WORDS;
 use emdict_core::{Packed, Purpose, Result};
 use emdict_storage::Pager;
 
@@ -22,7 +22,7 @@ fn array(pager: &Pager, elements: &Elements<'_>) -> Array {
 
 impl BaseCase for Unsorted {
     const NAME: &'static str = "unsorted";
-    const STATE_WORDS: usize = array::STATE_WORDS;
+    const STATE_WORDS: usize = ARRAY_WORDS;
     const BUFFERED: bool = false;
 
     fn bulk_insert(
@@ -41,7 +41,7 @@ impl BaseCase for Unsorted {
         probe: &Probe<'_>,
         found: &mut Packed,
     ) -> Result<()> {
-        let (array, len) = (array(pager, elements), state[0] as usize);
+        let (array, len) = (array(pager, elements), Array::len(state));
         for page in 0..len.div_ceil(array.per_page) {
             let (source, count) = array.page(pager, State::Resident(state), len, page)?;
             elements.collect_matches(source, count, probe, found);
@@ -55,7 +55,7 @@ impl BaseCase for Unsorted {
         state: &[u32],
         all: &mut Packed,
     ) -> Result<()> {
-        let loaded = array(pager, elements).load(pager, state, 0..state[0] as usize)?;
+        let loaded = array(pager, elements).load(pager, state, 0..Array::len(state))?;
         all.extend_from(loaded.bytes(), 0, loaded.len());
         Ok(())
     }

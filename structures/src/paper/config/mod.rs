@@ -1,6 +1,16 @@
 //! The one configuration type of the gadget and the tree, and the wrappers that replace one axis of it.
 
-use super::BaseCase;
+mod axes;
+mod base_case;
+mod elements;
+mod encoding;
+
+pub(crate) use axes::{Axes, Family, Function};
+pub use base_case::BaseCase;
+pub use elements::{Elements, Probe};
+pub(crate) use elements::{KeyShape, Layout, NodeHash};
+pub use encoding::{Compressed, Indivisible, KeyEncoding, NoCompression, NoShadow, NoShrinkage};
+
 use emdict_core::{Dim, HashFamily};
 use std::marker::PhantomData;
 
@@ -20,55 +30,6 @@ pub trait Config: 'static {
     type Encoding: KeyEncoding;
     /// Departures from the paper's layout.
     type Tuning: Tuning;
-}
-
-/// Refuses, at compile time, axes that do not go together.
-pub(crate) const fn check_axes<C: Config>() {
-    assert!(!matches!(C::TMin::FIXED, Some(0 | 1)), "t_min must be at least 2");
-    assert!(
-        C::Encoding::COMPRESSES || !C::Base::NEEDS_COMPRESSED_KEYS,
-        "this base case stores hash fragments, so it cannot go with an encoding that does not compress"
-    );
-}
-
-/// What is stored of a key. The defaults are the paper's.
-pub trait KeyEncoding: 'static {
-    /// Records stay in the log and the tree moves (short hash, position) entries. Otherwise there is
-    /// no log and the tree moves whole records; build that with [`byte_dictionary`](crate::byte_dictionary).
-    const SHRINKS: bool = true;
-    /// Gadgets store hash fragments and backpointers. Otherwise they store what the tree does.
-    const COMPRESSES: bool = true;
-    /// A gadget's key has a shadow hash.
-    const SHADOW_HASH: bool = true;
-}
-
-/// The paper's encoding.
-pub struct Compressed;
-impl KeyEncoding for Compressed {}
-
-/// Every gadget, at every level, keeps the whole shrunk key and its log position.
-pub struct NoCompression;
-impl KeyEncoding for NoCompression {
-    const COMPRESSES: bool = false;
-}
-
-/// Whole records in the node arrays, under compressed gadgets.
-pub struct NoShrinkage;
-impl KeyEncoding for NoShrinkage {
-    const SHRINKS: bool = false;
-}
-
-/// Whole records at every level: no record log, and no hash fragment is stored.
-pub struct Indivisible;
-impl KeyEncoding for Indivisible {
-    const SHRINKS: bool = false;
-    const COMPRESSES: bool = false;
-}
-
-/// Keys of a page hash and a distribution hash only.
-pub struct NoShadow;
-impl KeyEncoding for NoShadow {
-    const SHADOW_HASH: bool = false;
 }
 
 /// Departures from the paper's layout. The defaults are the paper's.

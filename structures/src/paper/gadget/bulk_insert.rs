@@ -1,0 +1,172 @@
+//! Bulk-Insert, as in the paper.
+
+use super::recursion::{KEYS_AT_ONCE, Recursion};
+use super::shape::{Recursive, Shape};
+use super::state::{BaseState, RecursiveState, State};
+use crate::paper::sizes::Outline;
+use emdict_core::{Packed, Purpose, Result, bits, cpu};
+use emdict_storage::Pager;
+use std::ops::Range;
+
+/// One bulk insert into a recursive gadget.
+struct Insertion<'a> {
+    recursion: &'a Recursion<'a>,
+    gadget: &'a Recursive,
+    state: RecursiveState<'a, &'a mut [u32]>,
+    batch: &'a Packed,
+}
+
+/// A few neighbouring elements of one log page.
+struct Stretch<'a> {
+    /// The bytes that hold them, and the place of the first.
+    source: &'a [u8],
+    first: usize,
+    keys: &'a [u64],
+    page: usize,
+}
+
+impl Recursion<'_> {
+    /// Adds elements, given oldest first.
+    pub(crate) fn bulk_insert(
+        &self,
+        pager: &mut Pager,
+        shape: &Shape,
+        words: &mut [u32],
+        batch: &Packed,
+    ) -> Result<()> {
+        self.in_pieces(batch, |batch| match shape {
+            Shape::Base(outline) => self.base_insert(pager, outline, BaseState::new(words), batch),
+            Shape::Recursive(gadget) => {
+                let state = RecursiveState::new(gadget, &mut *words);
+                Insertion { recursion: self, gadget, state, batch }.run(pager)
+            }
+        })
+    }
+
+    /// Appends to the buffer page. When that would overflow, all goes into the table.
+    fn base_insert(
+        &self,
+        pager: &mut Pager,
+        outline: &Outline,
+        BaseState { buffered, buffer_page, table }: BaseState<'_>,
+        batch: &Packed,
+    ) -> Result<()> {
+        let (axes, held, width) = (outline.scale.axes, *buffered as usize, batch.width());
+        let has_buffer_page = axes.base.buffered && !axes.indexed_tails;
+        if has_buffer_page && held + batch.len() <= outline.scale.per_page(width) {
+            let page = if held == 0 {
+                *buffer_page = pager.allocate(1)?;
+                pager.create(*buffer_page, Purpose::BaseTable)?
+            } else {
+                pager.update(*buffer_page, Purpose::BaseTable)?
+            };
+            bits::append_from(page, held * width, batch.bytes(), 0, batch.len() * width);
+            *buffered += batch.len() as u32;
+            return Ok(());
+        }
+        if held == 0 {
+            return (axes.base.bulk_insert)(pager, &self.elements(outline), table, batch);
+        }
+        let mut all = Packed::with_capacity(width, held + batch.len());
+        all.extend_from(pager.read(*buffer_page, Purpose::BaseTable)?, 0, held);
+        all.extend_from(batch.bytes(), 0, batch.len());
+        pager.free(*buffer_page, 1);
+        (*buffered, *buffer_page) = (0, 0);
+        (axes.base.bulk_insert)(pager, &self.elements(outline), table, &all)
+    }
+}
+
+impl Insertion<'_> {
+    fn run(mut self, pager: &mut Pager) -> Result<()> {
+        // Step 1: add the elements at the end of the log.
+        let old_tail_start = self.state.tail_start();
+        self.gadget.log.append(pager, self.state.log_mut(), self.batch)?;
+        self.note_moved(self.batch.len());
+        let newly_full = old_tail_start..self.state.tail_start();
+        let for_the_top = self.state.flushed()..newly_full.end;
+        if newly_full.is_empty() {
+            Ok(())
+        } else if for_the_top.len() < self.gadget.outline.top_capacity() {
+            // Step 2: the blocks that have filled go to the top gadget.
+            self.little_flush(pager, newly_full)
+        } else {
+            // Step 3: the top gadget would be full, so they go to the bottom ones with all that it holds.
+            self.big_flush(pager, for_the_top)
+        }
+    }
+
+    fn little_flush(&mut self, pager: &mut Pager, range: Range<usize>) -> Result<()> {
+        let (top, top_compressed) = (*self.gadget.top.layout(), self.gadget.top_compression());
+        let origin = self.state.top_origin();
+        let mut elements = Packed::with_capacity(top.width, range.len());
+        self.read_log(pager, range, |Stretch { source, first, keys, page }| {
+            if !top.is_compressed() {
+                return elements.extend_from(source, first, keys.len());
+            }
+            for &key in keys {
+                elements.push(top.element(top_compressed(key), page - origin));
+            }
+        })?;
+        self.recursion.bulk_insert(pager, &self.gadget.top, self.state.top(), &elements)
+    }
+
+    fn big_flush(&mut self, pager: &mut Pager, range: Range<usize>) -> Result<()> {
+        let Self { recursion, gadget, .. } = *self;
+        recursion.destroy(pager, &gadget.top, self.state.top());
+        self.state.set_flushed(range.end);
+        self.note_moved(range.len());
+        let (bottom, bottom_compressed) = (*gadget.bottom.layout(), gadget.bottom_compression());
+        let bucket = Packed::with_capacity(bottom.width, range.len() / gadget.bottoms());
+        let mut buckets = vec![bucket; gadget.bottoms()];
+        self.read_log(pager, range, |Stretch { source, first, keys, page }| {
+            let compressed = keys.iter().map(|&key| bottom_compressed(key));
+            if bottom.is_compressed() {
+                compressed
+                    .for_each(|(number, key)| buckets[number].push(bottom.element(key, page)));
+            } else {
+                for ((number, _), index) in compressed.zip(first..) {
+                    buckets[number].extend_from(source, index, 1);
+                }
+            }
+        })?;
+        let mut buckets = buckets.into_iter().enumerate().filter(|(_, bucket)| !bucket.is_empty());
+        buckets.try_for_each(|(number, bucket)| {
+            recursion.bulk_insert(pager, &gadget.bottom, self.state.bottom(number), &bucket)
+        })
+    }
+
+    /// Shows `visit` the log's elements in `range`. Those of this batch come from RAM.
+    #[inline(always)]
+    fn read_log(
+        &self,
+        pager: &mut Pager,
+        range: Range<usize>,
+        mut visit: impl FnMut(Stretch<'_>),
+    ) -> Result<()> {
+        let (log, elements) = (&self.gadget.log, self.recursion.elements(&self.gadget.outline));
+        let (batch_start, mut keys) = (self.state.len() - self.batch.len(), [0; KEYS_AT_ONCE]);
+        for (page, first, count) in log.pieces(range) {
+            let (source, first) = match (page * log.per_page + first).checked_sub(batch_start) {
+                Some(in_batch) => (self.batch.bytes(), in_batch),
+                None => (log.page(pager, State::Resident(self.state.log()), 0, page)?.0, first),
+            };
+            cpu::run(
+                #[inline(always)]
+                |_| {
+                    for done in (0..count).step_by(KEYS_AT_ONCE) {
+                        let keys = &mut keys[..KEYS_AT_ONCE.min(count - done)];
+                        elements.keys(source, first + done, keys);
+                        visit(Stretch { source, first: first + done, keys, page });
+                    }
+                },
+            );
+        }
+        Ok(())
+    }
+
+    fn note_moved(&self, elements: usize) {
+        self.recursion
+            .stats
+            .note_log_bits(self.gadget.outline.depth, elements * self.batch.width());
+    }
+}

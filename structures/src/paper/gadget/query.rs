@@ -1,0 +1,145 @@
+//! Query, as in the paper.
+
+use super::recursion::Recursion;
+use super::shape::{Recursive, Shape};
+use super::state::{BaseState, RecursiveState, State};
+use crate::paper::config::{Axes, Probe};
+use crate::paper::sizes::{BUFFER_WORDS, HEADER_WORDS, Outline};
+use crate::parts::cells::{Visit, visit_newest_first};
+use emdict_core::{Packed, Purpose, Result};
+use emdict_storage::Pager;
+use std::ops::Range;
+
+/// One query in a recursive gadget. Each step says whether the search is over.
+struct Search<'a> {
+    recursion: &'a Recursion<'a>,
+    gadget: &'a Recursive,
+    state: State<'a>,
+    header: RecursiveState<'a, [u32; HEADER_WORDS]>,
+    probe: Probe<'a>,
+    visit: &'a mut Visit<'a>,
+    /// A backpointer names a page, so several may name the same one. They come one after another.
+    last_page: Option<usize>,
+}
+
+impl Recursion<'_> {
+    /// Shows `visit` each element that matches once, newest first, until it returns true.
+    pub(crate) fn query(
+        &self,
+        pager: &mut Pager,
+        shape: &Shape,
+        state: State<'_>,
+        probe: Probe<'_>,
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        let gadget = match shape {
+            Shape::Base(outline) => return self.base_query(pager, outline, state, probe, visit),
+            Shape::Recursive(gadget) => gadget,
+        };
+        let header = RecursiveState::header(pager, gadget, state)?;
+        let mut search =
+            Search { recursion: self, gadget, state, header, probe, visit, last_page: None };
+        // The three cases of Invariant 1, from the newest elements to the oldest.
+        Ok(search.tail_block(pager)? || search.top_gadget(pager)? || search.bottom_gadget(pager)?)
+    }
+
+    /// Inspects the buffer page, and then the table.
+    fn base_query(
+        &self,
+        pager: &mut Pager,
+        outline: &Outline,
+        state: State<'_>,
+        probe: Probe<'_>,
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        let base = &outline.scale.axes.base;
+        let mut words = [0; BUFFER_WORDS + Axes::MOST_BASE_WORDS];
+        let words = &mut words[..BUFFER_WORDS + base.state_words];
+        state.read(pager, words)?;
+        let BaseState { buffered, buffer_page, table } = BaseState::new(words);
+        let (elements, mut found) = (self.elements(outline), Packed::new(outline.layout.width));
+        if *buffered > 0 {
+            let page = pager.read(*buffer_page, Purpose::BaseTable)?;
+            elements.collect_matches(page, *buffered as usize, &probe, &mut found);
+            if visit_newest_first(pager, &found, visit)? {
+                return Ok(true);
+            }
+            found.truncate(0);
+        }
+        (base.query)(pager, &elements, table, &probe, &mut found)?;
+        visit_newest_first(pager, &found, visit)
+    }
+}
+
+impl Search<'_> {
+    /// Step 1: inspect the tail block of the log.
+    fn tail_block(&mut self, pager: &mut Pager) -> Result<bool> {
+        let tail = self.header.tail_start()..self.header.len();
+        Ok(!tail.is_empty() && self.inspect(pager, tail.start / self.gadget.log.per_page, &tail)?)
+    }
+
+    /// Step 2: query the top gadget with the top-compressed key.
+    fn top_gadget(&mut self, pager: &mut Pager) -> Result<bool> {
+        let key = self.gadget.top_compression()(self.probe.key());
+        let held = self.header.flushed()..self.header.tail_start();
+        let origin = self.header.top_origin();
+        self.child(pager, &self.gadget.top, self.state.skip(HEADER_WORDS), key, held, origin)
+    }
+
+    /// Step 3: query the bottom gadget of HIGH(d) with the bottom-compressed key.
+    fn bottom_gadget(&mut self, pager: &mut Pager) -> Result<bool> {
+        let (number, key) = self.gadget.bottom_compression()(self.probe.key());
+        let state = self.state.skip(self.gadget.bottom_at(number));
+        self.child(pager, &self.gadget.bottom, state, key, 0..self.header.flushed(), 0)
+    }
+
+    /// Queries a child that holds some of the log's elements in `held`, and uncompresses each
+    /// result by following its backpointer, which counts from page `origin`.
+    fn child(
+        &mut self,
+        pager: &mut Pager,
+        child: &Shape,
+        state: State<'_>,
+        key: u64,
+        held: Range<usize>,
+        origin: usize,
+    ) -> Result<bool> {
+        if held.is_empty() {
+            return Ok(false);
+        }
+        let (recursion, layout) = (self.recursion, child.layout());
+        let probe = self.probe.narrowed(key, layout);
+        if !layout.is_compressed() {
+            return recursion.query(pager, child, state, probe, self.visit);
+        }
+        // A page may hold elements of both children. One that does not compress shows its own.
+        let Recursive { top, bottom, .. } = self.gadget;
+        let both_point_here = top.layout().is_compressed() && bottom.layout().is_compressed();
+        let held = if both_point_here { 0..self.header.len() } else { held };
+        recursion.query(pager, child, state, probe, &mut |pager, found, index| {
+            self.inspect(pager, origin + layout.backpointer(found, index) as usize, &held)
+        })
+    }
+
+    /// Shows the matches among the elements in `held` of one log page. With none, a backpointer
+    /// that led here was a false positive.
+    fn inspect(&mut self, pager: &mut Pager, page: usize, held: &Range<usize>) -> Result<bool> {
+        if self.last_page.replace(page) == Some(page) {
+            return Ok(false);
+        }
+        let Recursive { log, outline, .. } = self.gadget;
+        let (source, count) =
+            log.page(pager, State::Resident(self.header.log()), held.end, page)?;
+        let (start, mut found) = (page * log.per_page, Packed::new(outline.layout.width));
+        let places = held.start.saturating_sub(start)..count;
+        self.recursion.elements(outline).collect_matches_in(
+            source,
+            places,
+            &self.probe,
+            &mut found,
+        );
+        let was_false_positive = found.is_empty() && start < self.header.tail_start();
+        self.recursion.stats.note_inspection(outline.depth, was_false_positive);
+        visit_newest_first(pager, &found, self.visit)
+    }
+}
