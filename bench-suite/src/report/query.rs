@@ -119,7 +119,7 @@ impl Query {
         rows.sort_by_cached_key(|row| {
             others.iter().map(|c| c.rank(&row.record)).collect::<Vec<_>>()
         });
-        let mut rows = self.reduce(self.split_into_cases(rows))?;
+        let mut rows = self.reduce(self.split_into_cases(rows, &fields)?)?;
         let with_notes = |message: String, notes: &[String]| {
             error!("{}", [&[message], notes].concat().join("; "))
         };
@@ -158,11 +158,6 @@ impl Query {
         fields.0.push("seeds".to_owned());
         let of_cases = self.cases.iter().flat_map(|case| &case.conditions);
         self.conditions.iter().chain(of_cases).try_for_each(|c| fields.check(&c.field))?;
-        let renamed = || self.cases.iter().flat_map(|case| &case.fields);
-        renamed().try_for_each(|(_, source)| fields.check(source))?;
-        for (field, _) in renamed() {
-            fields.0.extend((!fields.0.contains(field)).then(|| field.clone()));
-        }
         fields.0.extend((!self.cases.is_empty()).then(|| "case".to_owned()));
         self.best.iter().try_for_each(|best| fields.check(&best.field))?;
         fields.check_all(&self.by)?;
@@ -192,11 +187,14 @@ impl Query {
         rows
     }
 
-    fn split_into_cases(&self, rows: Vec<Row>) -> Vec<Row> {
+    fn split_into_cases(&self, rows: Vec<Row>, fields: &Fields) -> Result<Vec<Row>> {
         if self.cases.is_empty() {
-            return rows;
+            return Ok(rows);
         }
-        rows.iter().flat_map(|row| self.cases.iter().filter_map(|case| case.take(row))).collect()
+        let cases = self.cases.iter().map(|case| Ok((case, case.sources(fields)?)));
+        let cases: Vec<_> = cases.collect::<Result<_>>().about("cases")?;
+        let copies = |row| cases.iter().filter_map(move |(case, sources)| case.take(row, sources));
+        Ok(rows.iter().flat_map(copies).collect())
     }
 
     /// One row for each group of `by` and each setting, if `best` or `frontier` asks for that.

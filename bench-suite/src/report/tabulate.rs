@@ -12,6 +12,10 @@ use crate::output::number::plain;
 use crate::output::{Column, Entry, Format, Table};
 use crate::record::field_names;
 
+/// What `compare` prints in tables of their own, and a report's one table shows too.
+const OF_LATER_PHASES: [&str; 4] =
+    ["run_update_cost", "run_lookup_cost", "run_mean_space", "estimated_seconds"];
+
 pub(crate) struct Layout {
     columns: Vec<Shown>,
     down: Vec<Shown>,
@@ -40,7 +44,8 @@ impl Layout {
             return pivot(selection, &down, &across, &selection.expand(&self.values)?);
         }
         if self.columns.is_empty() {
-            return Ok(columns(rows, &usual_columns(rows, &selection.added, format), format));
+            let more = [&selection.added[..], &OF_LATER_PHASES.map(String::from)].concat();
+            return Ok(columns(rows, &usual_columns(rows, &more, format), format));
         }
         let mut shown = selection.expand(&self.columns).about("columns")?;
         if selection.is_compared {

@@ -55,7 +55,7 @@ const LAYOUTS: [Layout; 3] = [
 ];
 
 /// The Unix times of the weeks around October 2018, when Tencent recorded its traces.
-const TENCENT_TIMES: std::ops::Range<u64> = 1_538_000_000..1_540_000_000;
+const TENCENT_TIMES: std::ops::Range<f64> = 1.538e9..1.54e9;
 
 impl Layout {
     pub(super) fn of(format: Format) -> Option<&'static Self> {

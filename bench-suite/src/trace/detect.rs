@@ -127,8 +127,11 @@ fn find_keys(
             if args.wants_sizes() {
                 return Err(no_sizes("keys alone"));
             }
-            // A number that a spreadsheet wrote in its own way is a damaged key, and no title.
-            let number = unplaced[..first].iter().position(|(_, line)| is_number(line));
+            // A number that was written in another way is a damaged key, and no title.
+            let is_numeric = |line: &[u8]| {
+                is_number(line) || String::from_utf8_lossy(line).chars().all(char::is_numeric)
+            };
+            let number = unplaced[..first].iter().position(|(_, line)| is_numeric(line));
             Ok((parser, unplaced.split_off(number.unwrap_or(first))))
         }
         _ => {

@@ -11,7 +11,7 @@ use super::table::Table;
 use super::twitter::Twitter;
 use super::words;
 use super::ycsb_output::YcsbOutput;
-use crate::input::InputError;
+use crate::input::{InputError, quote};
 
 pub(super) enum Parser {
     Table(Table),
@@ -87,7 +87,11 @@ impl Parser {
             }
             Self::Blocks(parser) if parser.resembles(title) => {
                 parser.parse(title, args)?;
-                Err(InputError::new("the row is not like those below it"))
+                Err(InputError::new(format!(
+                    "{} has a field that is out of place in {}",
+                    quote(title),
+                    parser.layout.row()
+                )))
             }
             Self::Ibm(parser) if Ibm::resembles(title) => parser.parse(title, args).map(drop),
             _ => Ok(()),

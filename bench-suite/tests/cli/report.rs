@@ -1,4 +1,4 @@
-//! `report` on the marked blocks of docs.
+//! `report` on files and on the marked blocks of docs, and `diff`.
 
 use crate::Folder;
 use crate::experiments::EXPERIMENT;
@@ -102,4 +102,56 @@ fn options_make_tables_and_plots_without_a_page() {
     assert_eq!(folder.rows(&format!("{report} --where t_min>=8 --each-seed")).len(), 2);
     folder.succeed(&format!("{report} --plot frontier.svg --set title='Mine'"));
     assert!(folder.read("frontier.svg").contains("\nMine\n"));
+}
+
+#[test]
+fn plots_take_the_format_of_their_name() {
+    let folder = project();
+    let report = "report docs/results/data/e.jsonl";
+    folder.succeed(&format!("{report} --plot a.pdf --bars stacked --size 4x3in"));
+    let pdf = String::from_utf8_lossy(&std::fs::read(folder.path("a.pdf")).unwrap()).into_owned();
+    assert!(pdf.contains("/MediaBox [0 0 288 216]") && pdf.contains("/FontFile2"));
+    folder.succeed(&format!("{report} --plot a.tex --bars grouped --caption Costs"));
+    assert!(folder.read("a.tex").contains("\\end{tikzpicture}\n\\caption{Costs}"));
+    folder.fail(&format!("{report} --plot a.png"), ".svg, .pdf or .tex");
+    folder.fail(&format!("{report} --caption Costs"), "--format latex");
+    let (_, notes) = folder.succeed(&format!("{report} --where variant=paper,papre"));
+    assert!(notes.contains("`papre` matches no row's variant: did you mean `paper`?"), "{notes}");
+}
+
+#[test]
+fn diff_fails_past_its_tolerance() {
+    let folder = Folder::new();
+    let row = |cell: &str, rest: &str| format!("{{\"format\":1,\"cell\":\"{cell}\",{rest}}}\n");
+    let x = |reads, seconds| row("x", &format!("\"page_reads\":{reads},\"seconds\":{seconds}"));
+    folder.write("a", x(100, 1) + &row("y", "\"page_reads\":0"));
+    folder.write("slower", x(100, 2) + &row("z", "\"page_reads\":0"));
+    folder.write("fewer", x(98, 1));
+    folder.write("from-zero", row("y", "\"page_reads\":1"));
+    folder.write("failed", row("x", "\"status\":\"failed\""));
+    folder.write("newer", row("x", "\"page_reads\":100,\"more\":1,\"program\":\"9\""));
+
+    let (table, notes) = folder.succeed("diff a slower");
+    assert_eq!(table, "");
+    assert!(notes.contains("only a has 1 cell:\n  y") && notes.contains("only slower has 1 cell"));
+    assert!(folder.succeed("diff a newer").1.contains("which are not compared: more\n"));
+    let (table, _) = folder.succeed("diff a fewer --tolerance 2% --format csv");
+    assert_eq!(table, "cell,field,a,b,change,past_tolerance\nx,page_reads,100,98,-0.02,false\n");
+    folder.succeed("diff a slower --timings 100%");
+    folder.succeed("diff a fewer --fields seconds --timings 0");
+    for (line, message) in [
+        ("a fewer", "1 cell compared: 1 value moved, 1 past the tolerance"),
+        ("a fewer --tolerance 0.019", "1 past"),
+        ("a from-zero --tolerance 500%", "1 past"),
+        ("a failed --fields page_reads", "1 past"),
+        ("a slower --timings 50%", "1 past"),
+        ("a slower --same-cells", "2 cells in only one file"),
+        ("fewer from-zero", "no cell in common"),
+        ("a newer --fields more", "only newer has more"),
+        ("a a --fields page_raeds", "did you mean `page_reads`?"),
+        ("a a --fields seconds", "--timings"),
+        ("a a --tolerance 5", "such as 2%"),
+    ] {
+        folder.fail(&format!("diff {line}"), message);
+    }
 }
