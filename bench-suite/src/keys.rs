@@ -94,12 +94,7 @@ impl Keys {
     }
 
     pub fn flag(&self, key: &str) -> Result<Option<bool>> {
-        let parse = |text: String| match fold(&text).as_str() {
-            "true" | "yes" => Ok(true),
-            "false" | "no" => Ok(false),
-            _ => Err(error!("{key}: {} is neither true nor false", quote(&text))),
-        };
-        self.text(key)?.map(parse).transpose()
+        self.get(key).map(flag).transpose().about(key)
     }
 
     /// The table under a key; empty if the key is missing.
@@ -129,6 +124,15 @@ pub(crate) fn text(value: &Value) -> Result<String> {
         Value::Boolean(flag) => flag.to_string(),
         other => bail!("expected a number or text in quotes, found this {}", other.type_str()),
     })
+}
+
+pub(crate) fn flag(value: &Value) -> Result<bool> {
+    let text = text(value)?;
+    match fold(&text).as_str() {
+        "true" | "yes" => Ok(true),
+        "false" | "no" => Ok(false),
+        _ => bail!("{} is neither true nor false", quote(&text)),
+    }
 }
 
 pub(crate) fn texts(value: &Value) -> Result<Vec<String>> {

@@ -1,17 +1,22 @@
 //! Options that several commands share.
 
+use std::collections::HashSet;
+use std::fs;
+use std::io::ErrorKind;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::error::Result;
+use crate::error::{About, Result, bail};
 use crate::experiment::parse_repeat;
 use crate::input::size::{parse_bytes, parse_count};
-use crate::measure::{Pool, Ram, Scratch};
-use crate::output::Format;
+use crate::measure::{Device, Pool, Ram, Scratch};
+use crate::output::{Format, note};
 use crate::registry::Pins;
 use crate::{Knob, Scale};
+
+const MAX_SEEDS: usize = 1000;
 
 #[derive(Args)]
 pub(super) struct SizeArgs {
@@ -24,9 +29,6 @@ pub(super) struct SizeArgs {
     /// The memory budget M, such as 4MiB
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     memory: Option<u64>,
-    /// The source of all randomness
-    #[arg(long, default_value = "1", value_parser = parse_count)]
-    pub seed: u64,
 }
 
 impl SizeArgs {
@@ -74,9 +76,15 @@ pub(super) struct RowArgs {
     pub variants: Vec<String>,
     #[command(flatten)]
     pub sizes: SizeArgs,
+    /// The source of all randomness; a list gives each row once for each seed
+    #[arg(long = "seed", alias = "seeds", value_name = "S,T", default_value = "1", value_parser = parse_seeds)]
+    seeds: Vec<Seeds>,
     /// Where pages live: simulated, file, direct, memory, or another from `emdict list`
     #[arg(long, value_name = "NAME", default_value = "simulated")]
     pub backend: String,
+    /// Estimate the time of the transfers on nvme, ssd, hdd or, say, latency=80us,bandwidth=1GiB
+    #[arg(long)]
+    pub device: Option<Device>,
     /// Tell each dictionary beforehand how many writes will come
     #[arg(long)]
     pub size_hint: bool,
@@ -89,6 +97,50 @@ pub(super) struct RowArgs {
     pub output: FormatArg,
     #[command(flatten)]
     pub knobs: KnobArgs,
+}
+
+/// One `--seed` as it was written, and the seeds in it.
+#[derive(Clone)]
+struct Seeds(String, Vec<u64>);
+
+/// Commas that group the digits of one number do not make a list.
+fn parse_seeds(text: &str) -> Result<Seeds> {
+    let seeds = match parse_count(text) {
+        Ok(seed) => vec![seed],
+        Err(_) => text.split([',', ';']).map(parse_count).collect::<Result<_, _>>()?,
+    };
+    Ok(Seeds(text.to_owned(), seeds))
+}
+
+impl RowArgs {
+    /// The seeds, each once; at least one.
+    pub fn seeds(&self) -> Result<Vec<u64>> {
+        let mut all = Vec::new();
+        for Seeds(text, seeds) in &self.seeds {
+            if seeds.len() == 1 && text.contains(',') {
+                note(format_args!(
+                    "--seed {text} is the one seed {}: repeat --seed for several",
+                    seeds[0]
+                ));
+            }
+            all.extend(seeds);
+        }
+        let mut seen = HashSet::new();
+        all.retain(|&seed| seen.insert(seed));
+        if all.len() > MAX_SEEDS {
+            bail!("{} seeds are more than the limit of {MAX_SEEDS}", all.len());
+        }
+        Ok(all)
+    }
+}
+
+/// Refuses a folder that holds anything, since `what` is to be written there.
+pub(super) fn require_empty(dir: &Path, what: &str) -> Result<()> {
+    match fs::read_dir(dir).map(|mut entries| entries.next().is_none()) {
+        Ok(false) => bail!("{} is not empty: {what} needs a new or empty folder", dir.display()),
+        Err(error) if error.kind() != ErrorKind::NotFound => Err(error).about(dir.display()),
+        _ => Ok(()),
+    }
 }
 
 #[derive(Args)]

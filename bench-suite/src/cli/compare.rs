@@ -49,7 +49,7 @@ pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
     let (scratch, _guard) = scratch_for(&cells, args.rows.machine.dir.as_deref())?;
     let n = Style::Auto.show(&scale.n.into(), None);
     let what = format!("{}, n = {n}", escape::one_line(&args.workload));
-    rows::heading(&what, scale, &args.rows, request.backend)?;
+    request.heading(&what, scale)?;
     let (records, outcome) = rows::measure(&args.rows.machine.pool(scratch), &cells);
     rows::conclude(&records, outcome, args.rows.output.format)
 }

@@ -1,5 +1,7 @@
 //! The tables below a command's main one. Each answers one question, if any row bears on it.
 
+use serde_json::Value;
+
 use crate::output::Table;
 use crate::record::Record;
 
@@ -28,9 +30,27 @@ const RUN_PHASE: [&str; 7] = [
     "run_ops_per_second",
 ];
 
+const DEVICE_TIME: [&str; 6] = [
+    "sequential_reads",
+    "random_reads",
+    "sequential_writes",
+    "random_writes",
+    "estimated_seconds",
+    "seconds",
+];
+
 pub(super) fn detail_tables(records: &[Record]) -> impl Iterator<Item = Table> {
     let having = |field| records.iter().filter(|row| !row.get(field).is_null()).collect::<Vec<_>>();
-    [table(&having("run_ops"), &RUN_PHASE)].into_iter().flatten()
+    // Only direct I/O goes to a device, so no other time is one to hold the estimate against.
+    let on_device =
+        having("estimated_seconds").into_iter().map(|row| match row.text_of("backend") {
+            "direct" => row.clone(),
+            _ => row.clone().with("seconds", Value::Null),
+        });
+    let on_device: Vec<_> = on_device.collect();
+    [table(&having("run_ops"), &RUN_PHASE), table(&Vec::from_iter(&on_device), &DEVICE_TIME)]
+        .into_iter()
+        .flatten()
 }
 
 fn table(rows: &[&Record], measures: &[&str]) -> Option<Table> {

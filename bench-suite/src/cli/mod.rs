@@ -5,6 +5,7 @@ mod compare;
 mod details;
 mod diff;
 mod list;
+mod new;
 mod replay;
 mod report;
 mod rows;
@@ -66,6 +67,8 @@ enum Command {
         /// The store's folder
         dir: PathBuf,
     },
+    /// Write a crate with a hash family and an ablation to edit
+    New(new::NewArgs),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(emdict completions bash)")]
     Completions {
@@ -127,6 +130,7 @@ fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Re
         Command::Check { dir } => {
             print(format!("{}\n", emdict::check(dir)?.to_string().trim_end()))
         }
+        Command::New(args) => new::run(&args),
         Command::Completions { shell } => {
             // The generator panics on a failed write, so it does not get the real output.
             let mut script = Vec::new();

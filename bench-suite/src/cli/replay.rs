@@ -1,23 +1,15 @@
 //! `emdict replay`: variants side by side on traces. Their answers must agree.
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::args::RowArgs;
+use super::args::{RowArgs, require_empty};
 use super::rows::{self, Request};
-use crate::error::{About, Result, bail, counted, listed};
-use crate::input::size::format_bytes;
+use crate::error::{Result, bail, counted};
 use crate::measure::{Cell, DictionaryCell, Input, Place, Scratch, scratch_for};
 use crate::output::{note, tell};
-use crate::record::Record;
-use crate::trace::{Spool, Summary, TraceArgs};
+use crate::trace::{Spool, TraceArgs};
 use crate::{Registry, Scale, interrupt};
-
-/// A scanning variant is in the default set only if its gets would scan at most this in all,
-/// which takes a few seconds.
-const MAX_SCANNED_BYTES: u64 = 4 << 30;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -60,23 +52,22 @@ pub(super) fn run(
     let summary = spool.summary();
     tell(summary.to_string().trim_end());
 
-    let writes = summary.puts + summary.deletes;
-    let scale = Scale { n: writes, ..sizes };
-    trim_default_set(&mut request, summary);
     let input = Input::Trace(spool.clone());
+    let scale = input.sized(sizes);
+    request.chosen.retain(|chosen| chosen.by_name || input.suits(chosen.variant, request.backend));
     let mut cells = request.cells(scale, &input)?;
     if let Some(dir) = store {
         cells = as_store(cells, dir);
     }
-    note_padding(&cells, summary);
+    input.note_padding(cells.iter().map(|cell| &*cell.variant));
 
     let cells: Vec<_> = cells.into_iter().map(Cell::Dictionary).collect();
     let (scratch, _guard) = scratch_for(&cells, args.machine.dir.as_deref())?;
     let counts = [(summary.puts, "put"), (summary.gets, "get"), (summary.deletes, "delete")];
     let what = counts.map(|(count, noun)| counted(count as usize, noun)).join(", ");
-    rows::heading(&what, scale, &args, request.backend)?;
+    request.heading(&what, scale)?;
     let (records, outcome) = rows::measure(&args.machine.pool(scratch), &cells);
-    rows::conclude(&records, outcome.and_then(|()| check_agreement(&records)), args.output.format)
+    rows::conclude(&records, outcome, args.output.format)
 }
 
 /// The folder to leave a store in, if the options ask for one.
@@ -86,16 +77,13 @@ fn store_folder<'a>(args: &'a RowArgs, request: &Request) -> Result<Option<&'a P
     else {
         return Ok(None);
     };
-    if request.pins.is_grid() || args.repeat > 1 {
+    if request.pins.is_grid() || args.repeat > 1 || request.seeds.len() > 1 {
         bail!(
-            "a store is built once, at one knob setting: give each knob one value and no --repeat"
+            "a store is built once, at one knob setting: give each knob and --seed one value, and no --repeat"
         );
     }
-    match fs::read_dir(dir).map(|mut entries| entries.next().is_none()) {
-        Ok(false) => bail!("{} is not empty: a store needs a new or empty folder", dir.display()),
-        Err(error) if error.kind() != ErrorKind::NotFound => Err(error).about(dir.display()),
-        _ => Ok(Some(dir)),
-    }
+    require_empty(dir, "a store")?;
+    Ok(Some(dir))
 }
 
 /// The middle one of a variant's cells, as a durable store if the variant can be one.
@@ -112,69 +100,4 @@ fn as_store(cells: Vec<DictionaryCell>, dir: &Path) -> Vec<DictionaryCell> {
     };
     note(format_args!("{} leaves no store: {refusal}", store.variant.name));
     cells
-}
-
-/// Leaves out the unnamed variants that would take too long, or RAM that grows with the trace
-/// when the backend was chosen to avoid that.
-fn trim_default_set(request: &mut Request, summary: &Summary) {
-    let scanned_bytes = summary.gets.saturating_mul(summary.put_bytes);
-    let on_disk = !request.backend.in_ram;
-    request.chosen.retain(|chosen| {
-        let reason = match chosen.variant {
-            _ if chosen.by_name => return true,
-            variant if variant.scans && scanned_bytes > MAX_SCANNED_BYTES => {
-                format!("its gets would scan up to {}", format_bytes(scanned_bytes))
-            }
-            variant if variant.outside_budget && on_disk => {
-                "it holds all records in RAM".to_owned()
-            }
-            _ => return true,
-        };
-        note(format_args!(
-            "skipped {}: {reason}; name it in --variants to run it",
-            chosen.variant.name
-        ));
-        false
-    });
-}
-
-fn note_padding(cells: &[DictionaryCell], summary: &Summary) {
-    let mut padded: Vec<_> = cells.iter().filter(|cell| cell.variant.whole_records).collect();
-    padded.dedup_by_key(|cell| &cell.variant.name);
-    let Some(slot_bytes) = padded.first().map(|cell| cell.input.slot_bytes()) else { return };
-    let excess = slot_bytes as f64 * summary.puts as f64 / summary.put_bytes as f64 - 1.0;
-    if excess > 0.1 {
-        let names: Vec<_> = padded.iter().map(|cell| cell.variant.name()).collect();
-        note(format_args!(
-            "slots of {slot_bytes} bytes pad the records by {:.0}%, which raises the costs of {}",
-            100.0 * excess,
-            names.join(", ")
-        ));
-    }
-}
-
-fn check_agreement(records: &[Record]) -> Result<()> {
-    let answers = |row: &Record| {
-        let (hits, live_keys, digest) =
-            (row.get("hits"), row.get("live_keys"), row.text_of("digest"));
-        format!("{hits} hits, {live_keys} live keys, digest {digest}")
-    };
-    let mut groups: Vec<(String, Vec<&str>)> = Vec::new();
-    for row in records.iter().filter(|row| !row.failed()) {
-        match groups.iter_mut().find(|(known, _)| *known == answers(row)) {
-            Some((_, variants)) => variants.push(row.text_of("variant")),
-            None => groups.push((answers(row), vec![row.text_of("variant")])),
-        }
-    }
-    if groups.len() > 1 {
-        let describe = |(answers, mut variants): (String, Vec<&str>)| {
-            variants.dedup();
-            format!("{answers}: {}", variants.join(", "))
-        };
-        bail!(
-            "the variants disagree:{}",
-            listed(&groups.into_iter().map(describe).collect::<Vec<_>>())
-        );
-    }
-    Ok(())
 }

@@ -1,5 +1,6 @@
 //! From options to cells to printed rows: the steps that `compare`, `replay` and `study` share.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::args::RowArgs;
@@ -20,6 +21,7 @@ pub(super) struct Request<'a> {
     pub chosen: Vec<Chosen<'a>>,
     pub backend: &'a BackendKind,
     pub pins: Pins,
+    pub seeds: Vec<u64>,
 }
 
 impl<'a> Request<'a> {
@@ -29,10 +31,11 @@ impl<'a> Request<'a> {
             chosen: registry.choose(&split_names(&args.variants))?,
             backend: registry.backend(&args.backend)?,
             pins: args.knobs.pins()?,
+            seeds: args.seeds()?,
         })
     }
 
-    /// A cell for each variant and knob setting, all known to build and to fit in RAM.
+    /// A cell for each variant, knob setting and seed, all known to build and to fit in RAM.
     ///
     /// One that does not is an error if the user asked for it, by the variant's name or by a
     /// knob, and if it is the first variant's, since then the sizes are at fault. Any other is
@@ -47,7 +50,8 @@ impl<'a> Request<'a> {
                 knobs,
                 backend: self.backend.clone(),
                 scale,
-                seed: self.args.sizes.seed,
+                device: self.args.device,
+                seed: self.seeds[0],
                 size_hint: self.args.size_hint,
                 input: input.clone(),
                 place: Place::Scratch,
@@ -88,7 +92,23 @@ impl<'a> Request<'a> {
         {
             note(format_args!("none of these variants has the knob {}", knob.name()));
         }
-        Ok(cells)
+        let seeded = |cell: DictionaryCell| {
+            self.seeds.iter().map(move |&seed| DictionaryCell { seed, ..cell.clone() })
+        };
+        Ok(cells.into_iter().flat_map(seeded).collect())
+    }
+
+    /// Prints the line above a table, with what all its rows share.
+    pub fn heading(&self, what: &str, scale: Scale) -> Result<()> {
+        if self.args.output.format != Format::Table {
+            return Ok(());
+        }
+        let [page, memory] = [scale.page_bytes, scale.memory_bytes].map(|b| format_bytes(b as u64));
+        let seeds = self.seeds.iter().map(u64::to_string).collect::<Vec<_>>().join(", ");
+        let (backend, plural) = (&self.backend.name, if self.seeds.len() > 1 { "s" } else { "" });
+        print(format!(
+            "{what}, {page} pages, M = {memory}, {backend} backend, seed{plural} {seeds}\n\n"
+        ))
     }
 }
 
@@ -137,21 +157,35 @@ pub(super) fn refuse_failures(records: &[Record]) -> Result<()> {
 /// Prints the rows that finished. A failure outranks a reader that has left.
 pub(super) fn conclude(records: &[Record], outcome: Result<()>, format: Format) -> Result<()> {
     let printed = print_rows(records, format);
-    outcome.and_then(|()| refuse_failures(records)).and(printed)
+    outcome
+        .and_then(|()| check_agreement(records))
+        .and_then(|()| refuse_failures(records))
+        .and(printed)
 }
 
-/// The line above a table, with what all its rows share.
-pub(super) fn heading(
-    what: &str,
-    scale: Scale,
-    args: &RowArgs,
-    backend: &BackendKind,
-) -> Result<()> {
-    if args.output.format != Format::Table {
-        return Ok(());
+/// An error if two rows of one trace gave different answers.
+fn check_agreement(records: &[Record]) -> Result<()> {
+    let mut traces: BTreeMap<&str, BTreeMap<String, Vec<&Record>>> = BTreeMap::new();
+    for row in records.iter().filter(|row| !row.failed() && row.get("trace_digest").is_string()) {
+        let (hits, live_keys, digest) =
+            (row.get("hits"), row.get("live_keys"), row.text_of("digest"));
+        let answers = format!("{hits} hits, {live_keys} live keys, digest {digest}");
+        traces
+            .entry(row.text_of("trace_digest"))
+            .or_default()
+            .entry(answers)
+            .or_default()
+            .push(row);
     }
-    let (page, memory) =
-        (format_bytes(scale.page_bytes as u64), format_bytes(scale.memory_bytes as u64));
-    let (backend, seed) = (&backend.name, args.sizes.seed);
-    print(format!("{what}, {page} pages, M = {memory}, {backend} backend, seed {seed}\n\n"))
+    let describe = |(answers, rows): (&String, &Vec<&Record>)| {
+        let mut variants: Vec<_> = rows.iter().map(|row| row.text_of("variant")).collect();
+        variants.dedup();
+        format!("{}: {answers}: {}", rows[0].text_of("trace"), variants.join(", "))
+    };
+    let split = traces.values().filter(|answers| answers.len() > 1);
+    let lines: Vec<_> = split.flatten().map(describe).collect();
+    if !lines.is_empty() {
+        bail!("the variants disagree:{}", listed(&lines));
+    }
+    Ok(())
 }

@@ -58,7 +58,8 @@ pub(super) struct RunArgs {
 }
 
 pub(super) fn run(args: &RunArgs, registry: &Registry) -> Result<()> {
-    let experiment = Experiment::open(&args.experiment, registry)?;
+    let opened = Experiment::open(&args.experiment, registry, args.machine.dir.as_deref());
+    let experiment = interrupt::check().and(opened)?;
     let cells = share(args, &experiment)?;
     if args.dry_run {
         return print(cells.iter().map(|cell| cell.label() + "\n").collect::<String>());

@@ -14,6 +14,9 @@ pub(super) struct StudyArgs {
     n: Option<u64>,
     #[command(flatten)]
     sizes: SizeArgs,
+    /// The source of all randomness
+    #[arg(long, default_value = "1", value_parser = parse_count)]
+    seed: u64,
     /// The RAM that it may take [default: what is available]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     ram: Option<u64>,
@@ -24,7 +27,7 @@ pub(super) struct StudyArgs {
 pub(super) fn run(name: &str, args: &StudyArgs, registry: &Registry) -> Result<()> {
     let study = registry.study(name)?.clone();
     let scale = args.sizes.scale(study.default_scale, args.n)?;
-    let cell = Cell::Study(StudyCell { study, scale, seed: args.sizes.seed, repeat: 1 });
+    let cell = Cell::Study(StudyCell { study, scale, seed: args.seed, repeat: 1 });
     let pool = Pool { jobs: None, ram: Ram::new(args.ram), scratch: Scratch::default() };
     pool.ram.check(&cell).about(name)?;
     interrupt::catch_signals()?;

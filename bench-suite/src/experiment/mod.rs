@@ -4,6 +4,7 @@ mod journal;
 mod mend;
 mod results;
 mod sweep;
+mod traces;
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -12,6 +13,7 @@ use std::str::FromStr;
 pub(crate) use journal::Journal;
 pub(crate) use results::{Plan, Results, difference};
 pub(crate) use sweep::parse_repeat;
+use traces::Traces;
 
 use crate::Registry;
 use crate::error::{About, Error, Result, bail, error};
@@ -35,11 +37,14 @@ pub(crate) struct Experiment {
     command: String,
     /// No two have the same label.
     pub cells: Vec<Cell>,
+    /// Keeps the scratch files that the cells replay.
+    _traces: Traces,
 }
 
 impl Experiment {
-    /// Reads an experiment file, or else the built-in experiment of that name.
-    pub fn open(source: &Path, registry: &Registry) -> Result<Self> {
+    /// Reads an experiment file, or else the built-in experiment of that name. Its traces are
+    /// parsed into scratch files under `dir`.
+    pub fn open(source: &Path, registry: &Registry, dir: Option<&Path>) -> Result<Self> {
         let word = source.to_string_lossy();
         if !source.is_file() && source.extension().is_none() && source.components().count() == 1 {
             let Some((name, text)) = BUILTIN.iter().find(|(name, _)| fold(name) == fold(&word))
@@ -51,7 +56,7 @@ impl Experiment {
                     hint(&word, &names)
                 );
             };
-            return Self::parse(text, name, name, Path::new(""), registry).about(name);
+            return Self::parse(text, name, name, Path::new(""), registry, dir).about(name);
         }
         if source.metadata().is_ok_and(|file| file.len() > MAX_FILE_BYTES) {
             bail!("{word}: an experiment file is limited to 1 MiB");
@@ -66,7 +71,7 @@ impl Experiment {
             word.clone()
         };
         let folder = source.parent().unwrap_or(Path::new(""));
-        Self::parse(&text, &stem, &called, folder, registry).about(&word)
+        Self::parse(&text, &stem, &called, folder, registry, dir).about(&word)
     }
 
     fn parse(
@@ -75,6 +80,7 @@ impl Experiment {
         called: &str,
         folder: &Path,
         registry: &Registry,
+        dir: Option<&Path>,
     ) -> Result<Self> {
         let known =
             [&["version", "name", "title", "description", "sweep"], &sweep::keys()[..]].concat();
@@ -97,10 +103,12 @@ impl Experiment {
         if sweeps.is_empty() {
             sweeps.push(toml::Table::new());
         }
-        let mut cells = Vec::new();
+        let (mut cells, mut traces) = (Vec::new(), Traces::new(dir));
         for (table, number) in sweeps.into_iter().zip(1..) {
             Keys::new(table, &sweep::keys())
-                .and_then(|keys| sweep::expand(&keys.or(&file), folder, registry, &mut cells))
+                .and_then(|keys| {
+                    sweep::expand(&keys.or(&file), folder, registry, &mut traces, &mut cells)
+                })
                 .about(format_args!("sweep {number}"))?;
         }
         let mut labels = HashSet::new();
@@ -110,14 +118,15 @@ impl Experiment {
             description: file.text("description")?.or(file.text("title")?).unwrap_or_default(),
             command: format!("emdict run {}", escape::shell(called)),
             cells,
+            _traces: traces,
         })
     }
 
     pub fn builtin(registry: &Registry) -> impl Iterator<Item = Self> {
         // One that names a variant which this registry lacks cannot be run, so it is not offered.
-        BUILTIN
-            .iter()
-            .filter_map(|(name, text)| Self::parse(text, name, name, Path::new(""), registry).ok())
+        BUILTIN.iter().filter_map(|(name, text)| {
+            Self::parse(text, name, name, Path::new(""), registry, None).ok()
+        })
     }
 
     pub fn plan(&self) -> Plan {

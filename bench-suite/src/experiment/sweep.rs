@@ -5,18 +5,27 @@ use std::sync::Arc;
 
 use toml::{Table, Value};
 
-use super::MAX_CELLS;
+use super::{MAX_CELLS, traces::Traces};
 use crate::error::{About, Result, bail, error};
 use crate::input::size::{parse_bytes, parse_count};
 use crate::keys::{self, Keys};
-use crate::measure::{Cell, DictionaryCell, Input, Place, StudyCell};
-use crate::registry::Pins;
-use crate::{Knob, Knobs, Registry, Scale, Variant};
+use crate::measure::{Cell, Device, DictionaryCell, Input, Place, StudyCell};
+use crate::registry::{Chosen, Pins};
+use crate::{BackendKind, Knob, Knobs, Registry, Scale, Variant};
 
 const MAX_REPEAT: u32 = 100;
 const SHARED_KEYS: [&str; 7] = ["study", "settings", "n", "page", "memory", "seeds", "repeat"];
-const DICTIONARY_KEYS: [&str; 6] =
-    ["variants", "workloads", "properties", "backends", "size_hint", "grid"];
+const DICTIONARY_KEYS: [&str; 9] = [
+    "variants",
+    "workloads",
+    "properties",
+    "traces",
+    "trace_options",
+    "backends",
+    "devices",
+    "size_hint",
+    "grid",
+];
 
 pub(super) fn keys() -> Vec<&'static str> {
     [&SHARED_KEYS[..], &DICTIONARY_KEYS, &Knob::ALL.map(Knob::name)].concat()
@@ -32,6 +41,7 @@ pub(super) fn expand(
     keys: &Keys,
     folder: &Path,
     registry: &Registry,
+    traces: &mut Traces,
     cells: &mut Vec<Cell>,
 ) -> Result<()> {
     let mut seeds = keys.numbers("seeds", parse_count)?;
@@ -45,7 +55,7 @@ pub(super) fn expand(
         Ok(())
     };
     if keys.get("study").is_none() {
-        return dictionaries(keys, folder, registry, &mut |cell| {
+        return dictionaries(keys, folder, registry, traces, &mut |cell| {
             add(&|seed| Cell::Dictionary(DictionaryCell { seed, repeat, ..cell.clone() }))
         });
     }
@@ -107,6 +117,7 @@ enum Grid {
 
 struct Contender {
     variant: Arc<Variant>,
+    by_name: bool,
     grid: Vec<Grid>,
 }
 
@@ -153,10 +164,12 @@ fn contenders(mut names: Vec<String>, grids: Table, registry: &Registry) -> Resu
     if names.is_empty() {
         names.extend(grids.keys().cloned());
     }
-    let plain =
-        |variant: &Variant| Contender { variant: Arc::new(variant.clone()), grid: Vec::new() };
-    let mut contenders: Vec<_> =
-        registry.choose(&names)?.iter().map(|c| plain(c.variant)).collect();
+    let plain = |chosen: &Chosen| Contender {
+        variant: Arc::new(chosen.variant.clone()),
+        by_name: chosen.by_name,
+        grid: Vec::new(),
+    };
+    let mut contenders: Vec<_> = registry.choose(&names)?.iter().map(plain).collect();
     for (name, entries) in grids {
         let name = &registry.variant(&name).about("grid")?.name;
         let Some(contender) = contenders.iter_mut().find(|c| c.variant.name == *name) else {
@@ -169,7 +182,25 @@ fn contenders(mut names: Vec<String>, grids: Table, registry: &Registry) -> Resu
     Ok(contenders)
 }
 
-fn inputs(keys: &Keys, folder: &Path) -> Result<Vec<Input>> {
+/// The sweep's workloads and then its traces. With neither, it is the workload `uniform`.
+fn inputs(keys: &Keys, folder: &Path, traces: &mut Traces) -> Result<Vec<Input>> {
+    let has = |key| keys.get(key).is_some();
+    if !has("traces") && has("trace_options") {
+        bail!("`trace_options` are for traces, and it has none");
+    }
+    if !has("traces") || has("workloads") {
+        return Ok([workloads(keys, folder)?, traces.inputs(keys, folder)?].concat());
+    }
+    if has("n") {
+        bail!("a trace has its own n: give `n` to a sweep of workloads only");
+    }
+    if has("properties") {
+        bail!("`properties` are for workloads: a trace takes `trace_options`");
+    }
+    traces.inputs(keys, folder)
+}
+
+fn workloads(keys: &Keys, folder: &Path) -> Result<Vec<Input>> {
     let properties = match keys.get("properties") {
         Some(Value::Table(table)) => {
             let pair = |(name, value)| Ok(format!("{name}={}", keys::text(value).about(name)?));
@@ -185,18 +216,41 @@ fn inputs(keys: &Keys, folder: &Path) -> Result<Vec<Input>> {
     specs.iter().map(|spec| Input::workload(spec, &properties, folder)).collect()
 }
 
+/// Each backend with each device.
+fn machines<'a>(
+    keys: &Keys,
+    registry: &'a Registry,
+) -> Result<Vec<(&'a BackendKind, Option<Device>)>> {
+    let mut backends = keys.names("backends")?;
+    if backends.is_empty() {
+        backends.push("simulated".to_owned());
+    }
+    let mut devices = Vec::new();
+    for text in keys.texts("devices")? {
+        // Commas part the figures of one device, or the names of several.
+        for device in if text.contains('=') { vec![text] } else { keys::split_names(&[text]) } {
+            devices.push(Some(device.parse::<Device>().about("devices")?));
+        }
+    }
+    if devices.is_empty() {
+        devices.push(None);
+    }
+    check_count(backends.len().saturating_mul(devices.len()))?;
+    let backends: Vec<_> =
+        backends.iter().map(|name| registry.backend(name)).collect::<Result<_>>()?;
+    Ok(backends.into_iter().flat_map(|b| devices.iter().map(move |&device| (b, device))).collect())
+}
+
 /// Passes on a cell for each combination. Its seed and repeat are still to be set.
 fn dictionaries(
     keys: &Keys,
     folder: &Path,
     registry: &Registry,
+    traces: &mut Traces,
     add: &mut dyn FnMut(DictionaryCell) -> Result<()>,
 ) -> Result<()> {
     let contenders = contenders(keys.names("variants")?, keys.table("grid")?, registry)?;
-    let mut backends = keys.names("backends")?;
-    if backends.is_empty() {
-        backends.push("simulated".to_owned());
-    }
+    let machines = machines(keys, registry)?;
     let size_hint = keys.flag("size_hint")?.unwrap_or(false);
     let mut pins = Pins::default();
     for knob in Knob::ALL.into_iter().filter(|knob| keys.get(knob.name()).is_some()) {
@@ -204,20 +258,26 @@ fn dictionaries(
     }
     let mut unused: Vec<_> = pins.knobs().collect();
 
-    for input in inputs(keys, folder)? {
+    for input in inputs(keys, folder, traces)? {
+        input.note_padding(contenders.iter().map(|contender| &*contender.variant));
         for scale in scales(keys, input.default_scale()?)? {
+            let scale = input.sized(scale);
             scale.check_for_dictionaries()?;
             input.check(scale.n)?;
             for contender in &contenders {
                 unused.retain(|&knob| !contender.variant.has(knob, scale));
+                let mut machines = machines.clone();
+                machines.retain(|(backend, _)| {
+                    contender.by_name || input.suits(&contender.variant, backend)
+                });
                 for knobs in contender.settings(input.sizes_for_sweeps(scale), &pins)? {
-                    for backend in &backends {
-                        let backend = registry.backend(backend)?;
+                    for &(backend, device) in &machines {
                         backend.check_page(scale.page_bytes)?;
                         add(DictionaryCell {
                             variant: contender.variant.clone(),
                             knobs: knobs.clone(),
                             backend: backend.clone(),
+                            device,
                             scale,
                             seed: 0,
                             size_hint,

@@ -11,7 +11,7 @@ fn labels(text: &str) -> Result<Vec<String>> {
         .sweep(|_| vec![Knobs::new().t_min(2), Knobs::new().t_min(8)])
         .also_knobs(&[Knob::FanOut]);
     let registry = Registry::bare().with(tree).with(variant("flat"));
-    Ok(Experiment::parse(text, "e", "e", Path::new(""), &registry)?.plan().cells)
+    Ok(Experiment::parse(text, "e", "e", Path::new(""), &registry, None)?.plan().cells)
 }
 
 fn names(text: &str) -> Vec<String> {
@@ -25,7 +25,7 @@ fn names(text: &str) -> Vec<String> {
 #[test]
 fn every_built_in_experiment_is_valid() {
     for (name, _) in BUILTIN {
-        let experiment = Experiment::open(Path::new(name), &Registry::builtin()).unwrap();
+        let experiment = Experiment::open(Path::new(name), &Registry::builtin(), None).unwrap();
         assert_eq!(experiment.name, *name);
     }
 }
@@ -79,6 +79,14 @@ fn mistakes_are_named() {
         ("grid.flat.t_min = 4", "flat has no knob t_min"),
         ("study = 'x'\nvariant = 'flat'", "a study takes no `variants`"),
         ("", "it is empty"),
+        ("device = 'sdd'", "devices: unknown device `sdd`"),
+        ("trace = '-'", "cannot read standard input"),
+        ("trace = 'a'\nn = 5", "a trace has its own n"),
+        ("trace = 'a'\nproperties.reads = 1", "`properties` are for workloads"),
+        ("trace_options.value_sizes = true", "`trace_options` are for traces"),
+        ("trace = { value_sizes = true }", "needs the key `file`"),
+        ("trace = { file = 'a', key_colum = 1 }", "did you mean `key_column`?"),
+        ("trace = { file = 'a', trace_format = 'cvs' }", "invalid value 'cvs'"),
         (&huge, "limit of 10000 cells"),
     ] {
         let error = labels(text).unwrap_err().to_string();

@@ -7,6 +7,7 @@ use std::time::Instant;
 use emdict::storage::Simulated;
 use emdict::{Options, RecordShape};
 
+use super::device::Device;
 use super::scratch::{Scratch, ScratchGuard};
 use super::{books::Measured, input::Input, load, meter::Meter, progress::Progress, replay};
 use crate::error::{Error, Result, bail};
@@ -28,6 +29,8 @@ pub(crate) struct DictionaryCell {
     pub variant: Arc<Variant>,
     pub knobs: Knobs,
     pub backend: BackendKind,
+    /// What the time of its transfers is estimated for.
+    pub device: Option<Device>,
     pub scale: Scale,
     pub seed: u64,
     pub size_hint: bool,
@@ -151,6 +154,9 @@ impl DictionaryCell {
             }
             Input::Trace(spool) => replay::measure(spool, self.scale.page_bytes, meter)?,
         };
+        if let Some(device) = self.device {
+            io.set("estimated_seconds", device.seconds(&io, self.scale.page_bytes));
+        }
         if self.variant.outside_budget {
             io.0.values_mut().for_each(|value| *value = serde_json::Value::Null);
         }
@@ -205,6 +211,7 @@ impl Cell {
             }
             Self::Dictionary(cell) => {
                 let (name, scale, backend) = (cell.name(), cell.scale.label(), &cell.backend.name);
+                let device = cell.device.map(|d| format!(" device={d}")).unwrap_or_default();
                 let hint = if cell.size_hint { " size_hint" } else { "" };
                 let input = match &cell.input {
                     Input::Workload { workload, .. } => {
@@ -215,7 +222,7 @@ impl Cell {
                         format!(" trace={} trace_digest={}", trace.name(), trace.digest())
                     }
                 };
-                format!("{name} {scale} backend={backend}{hint}{input} seed={}", cell.seed)
+                format!("{name} {scale} backend={backend}{device}{hint}{input} seed={}", cell.seed)
             }
         }
     }
@@ -229,6 +236,9 @@ impl Cell {
             Self::Dictionary(cell) => {
                 let mut row = Record::new().text("variant", &cell.variant.name);
                 row = row.and(cell.knobs.fields()).text("backend", &cell.backend.name);
+                if let Some(device) = cell.device {
+                    row.set("device", device.to_string());
+                }
                 row = match &cell.input {
                     Input::Workload { name, workload } => {
                         row.text("workload_name", name).text("workload", workload.describe())

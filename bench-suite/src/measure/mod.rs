@@ -4,6 +4,7 @@
 
 mod books;
 mod cell;
+mod device;
 mod input;
 mod load;
 mod meter;
@@ -15,7 +16,8 @@ mod run_phase;
 mod scratch;
 
 pub(crate) use cell::{Cell, DictionaryCell, Place, StudyCell, scratch_for};
+pub(crate) use device::Device;
 pub(crate) use input::Input;
 pub(crate) use pool::Pool;
 pub(crate) use ram::Ram;
-pub(crate) use scratch::Scratch;
+pub(crate) use scratch::{Scratch, ScratchGuard};

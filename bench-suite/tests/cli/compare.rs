@@ -120,7 +120,8 @@ fn bad_options_get_one_clear_message() {
 #[test]
 fn help_has_examples_and_completions_have_the_options() {
     let folder = Folder::new();
-    for command in ["", "list", "compare", "replay", "run", "report", "check", "completions"] {
+    for command in ["", "list", "compare", "replay", "run", "report", "check", "new", "completions"]
+    {
         assert!(folder.succeed(&format!("{command} --help")).0.contains("Example"), "{command}");
     }
     assert!(folder.succeed("completions bash").0.contains("--t-min"));
@@ -154,4 +155,40 @@ fn absent_ycsb_keys_are_spread_among_the_present_ones() {
     let rows = Folder::new().rows(line);
     let cost = |field: &str| rows[0][field].as_f64().unwrap();
     assert!((cost("miss_cost") / cost("hit_cost") - 1.0).abs() < 0.1, "{rows:?}");
+}
+
+#[test]
+fn each_seed_of_a_list_gives_the_row_that_it_gives_alone() {
+    let (folder, line) = (Folder::new(), "compare --n 3000 --memory 32KiB --variants hash-table");
+    let rows = |seeds| counts(folder.rows(&format!("{line} --seed {seeds}")), &[]);
+    assert_eq!(rows("3,1,3"), [rows("3"), rows("1")].concat());
+    assert!(folder.succeed(&format!("{line} --seed 1,000")).1.contains("the one seed 1000"));
+    folder.fail(&format!("{line} --seed 1,x"), "`x`");
+}
+
+#[test]
+fn a_device_turns_the_transfers_into_a_time() {
+    let folder = Folder::new();
+    let line = "compare --n 3000 --memory 32KiB --variants log,hash-table --device hdd";
+    let rows = folder.rows(line);
+    let count = |row: usize, field: &str| rows[row][field].as_f64().unwrap();
+    assert!(count(0, "sequential_writes") > count(0, "random_writes"));
+    assert!(count(1, "sequential_reads") < count(1, "random_reads"));
+    let seeks = count(1, "random_reads") + count(1, "random_writes");
+    assert!((count(1, "estimated_seconds") / (seeks * 0.008) - 1.0).abs() < 0.01);
+    assert!(folder.succeed(line).0.contains("estimated_seconds"));
+}
+
+#[test]
+fn steady_needs_ram_for_its_live_records_and_not_for_all_that_it_writes() {
+    let line = "compare --setting reference --variants std-hashmap --ram 1GiB --workload";
+    for workload in ["uniform", "steady"] {
+        Folder::new().fail(&format!("{line} {workload}"), "about 3.7 GiB");
+    }
+}
+
+#[test]
+fn a_ycsb_run_without_a_limit_is_said_to_be_left_out() {
+    let line = "compare --variants btree --workload ycsb-a --n 100 -p operationcount=0";
+    assert!(Folder::new().succeed(line).1.contains("only the load runs"));
 }

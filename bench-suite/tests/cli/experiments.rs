@@ -124,3 +124,41 @@ fn experiments_are_found_by_name_and_read_however_they_were_saved() {
         .write("utf16.toml", windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     assert_eq!(folder.succeed("run utf16.toml --dry-run"), folder.succeed("run e.toml --dry-run"));
 }
+
+#[test]
+fn the_files_of_the_first_release_resume_and_verify() {
+    let (folder, released) = (Folder::new(), include_str!("../fixtures/format-1.jsonl"));
+    folder.write("e.toml", include_str!("../fixtures/version-1.toml"));
+    folder.write("released.jsonl", released);
+    assert!(folder.succeed("run e.toml").1.contains("0 cells to run, 5 already done"));
+    assert_eq!(parse(&folder.read("released.jsonl"))[1..], parse(released)[1..]);
+    folder.succeed("run e.toml --verify released.jsonl");
+
+    // Old rows and new ones, which have more fields, share a file and a report.
+    folder.succeed("run e.toml --only btree --redo");
+    assert_eq!(folder.rows("report released.jsonl").len(), 5);
+}
+
+#[test]
+fn traces_are_cells_that_know_their_contents() {
+    let folder = Folder::new();
+    folder.write("in/load.txt", "INSERT a\nINSERT b\n");
+    folder.write("in/reads.txt", "READ a\nREAD c\n");
+    folder.write("in/table.csv", "what,who,size\nstash,k,30\nget,k,30\n");
+    folder.write(
+        "in/e.toml",
+        "variants = 'log, hash-table'\ndevice = 'hdd'\ntrace_options.put_ops = ['stash', 'hoard']\n\
+         traces = [['load.txt', 'reads.txt'], \
+         { file = 'table.csv', op-column = 1, key_column = 'who', value_sizes = true }]",
+    );
+    let rows = folder.rows("run in/e.toml");
+    let seen = |row: &Row| format!("{} {} {}", row["trace"], row["hits"], row["written_bytes"]);
+    let expected = [r#""load.txt+reads.txt" 1 18"#, r#""table.csv" 1 31"#];
+    assert_eq!([seen(&rows[0]), seen(&rows[3])], expected);
+    let replayed = folder.rows("replay in/load.txt in/reads.txt --variants log --device hdd");
+    assert_eq!(counts(replayed, &[]), counts(rows[..1].to_vec(), &["experiment"]));
+
+    folder.write("in/reads.txt", "READ a\nREAD d\n");
+    assert!(folder.succeed("run in/e.toml").1.contains("2 cells to run, 2 already done"));
+    assert_eq!(folder.entries("tmp"), 0);
+}

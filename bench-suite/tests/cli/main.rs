@@ -3,6 +3,7 @@
 
 mod compare;
 mod experiments;
+mod new;
 mod replay;
 mod report;
 #[cfg(unix)]

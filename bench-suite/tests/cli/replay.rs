@@ -54,6 +54,7 @@ fn one_variant_leaves_a_store_that_is_never_overwritten() {
     let (_, live_keys) = write_trace(&folder);
     let line = "replay trace.txt --variants paper --backend file --dir store";
     folder.fail(&format!("{line} --t-min 4,8"), "one knob setting");
+    folder.fail(&format!("{line} --seed 1,2"), "one knob setting");
     assert_eq!(folder.rows(line).len(), 1);
     let report = folder.succeed("check store").0;
     assert!(report.replace(',', "").contains(&live_keys.to_string()), "{report}");
