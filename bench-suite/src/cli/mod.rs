@@ -44,9 +44,9 @@ enum Command {
     /// List the variants, backends, settings, studies and built-in experiments
     List(list::ListArgs),
     /// Measure variants under a generated workload
-    Compare(compare::CompareArgs),
+    Compare(Box<compare::CompareArgs>),
     /// Measure variants on traces, and check that their answers agree
-    Replay(replay::ReplayArgs),
+    Replay(Box<replay::ReplayArgs>),
     /// Run an experiment into a result file, or go on with it
     Run(run::RunArgs),
     /// Make tables and plots from result files, or rewrite those in the docs
@@ -122,7 +122,7 @@ fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Re
     match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::List(args) => list::run(&args, registry),
         Command::Compare(args) => compare::run(&args, registry),
-        Command::Replay(args) => replay::run(args, registry),
+        Command::Replay(args) => replay::run(*args, registry),
         Command::Run(args) => run::run(&args, registry),
         Command::Report(args) => report::run(&args),
         Command::Diff(args) => diff::run(&args),

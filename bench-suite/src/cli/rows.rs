@@ -129,7 +129,10 @@ pub(super) fn print_rows(records: &[Record], format: Format) -> Result<()> {
     if records.is_empty() {
         return Ok(());
     }
-    let rows: Vec<Row> = records.iter().cloned().map(Row::from).collect();
+    let mut rows: Vec<Row> = records.iter().cloned().map(Row::from).collect();
+    if !format.is_data() && records.iter().all(|row| row.get("run_reads_per_get").is_null()) {
+        rows.iter_mut().for_each(|row| row.record.0.retain(|name, _| name != "run_reads_per_get"));
+    }
     print(default_table(&rows, format).render(format))?;
     for table in detail_tables(records).filter(|_| !format.is_data()) {
         print(format!("\n{}", table.render(format)))?;

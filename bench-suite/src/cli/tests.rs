@@ -13,7 +13,7 @@ use tempfile::{TempDir, tempdir};
 use crate::experiment::Results;
 use crate::report::{Layout, Query, declaration};
 use crate::std_hashmap::StdHashMap;
-use crate::{BackendKind, Record, Registry, Study, StudyInput, Variant};
+use crate::{BackendKind, Knob, Record, Registry, Study, StudyInput, Variant};
 
 /// Writes a page per 16 puts, and 100 more at the 1,000th. A hit reads 3 pages. A miss reads 1 and
 /// writes 1 back. The final flush writes 7.
@@ -190,6 +190,17 @@ fn probes_sample_only_the_lookups_that_a_mix_lacks() {
         ("run_ios_per_op", (253.0 * 500.0 + 256.0 + 7.0) / 500.0),
     ] {
         assert_eq!(rows[0].number_of(field), Some(expected), "{field}");
+    }
+}
+
+#[test]
+fn a_space_budget_bounds_the_ram_that_overwrites_are_taken_to_need() {
+    let budgeted = Variant::new("budgeted", "", |_, _| Ok(Box::new(Scripted::default())));
+    let registry = Registry::bare().with(budgeted.also_knobs(&[Knob::SpaceBudget]).ram_factor(1.7));
+    for (options, needed) in [("", "3.0 GiB"), (" --space-budget 5", "6.0 GiB")] {
+        let line = format!("compare --setting reference --workload steady --ram 1GiB{options}");
+        let error = emdict(&registry, &line.split(' ').collect::<Vec<_>>()).unwrap_err();
+        assert!(error.contains(needed), "{error}");
     }
 }
 

@@ -11,12 +11,7 @@ use super::device::Device;
 use super::scratch::{Scratch, ScratchGuard};
 use super::{books::Measured, input::Input, load, meter::Meter, progress::Progress, replay};
 use crate::error::{Error, Result, bail};
-use crate::{BackendKind, Knob, Knobs, Record, Scale, Study, StudyInput, Variant};
-
-/// How far a structure's peak may lie above its space budget, which is a mean.
-const PEAK_OVER_BUDGET: f64 = 1.2;
-/// How many times its size after a load a structure with no space budget is taken to reach.
-const DEAD_RECORD_FACTOR: f64 = 2.5;
+use crate::{BackendKind, Knobs, Record, Scale, Study, StudyInput, Variant};
 
 #[derive(Clone)]
 pub(crate) enum Cell {
@@ -95,43 +90,6 @@ impl DictionaryCell {
 
     fn needs_scratch(&self) -> bool {
         !self.backend.in_ram && matches!(self.place, Place::Scratch)
-    }
-
-    fn ram_bytes(&self) -> u64 {
-        let budget = if self.variant.outside_budget { 0 } else { self.scale.memory_bytes as u64 };
-        if !self.backend.in_ram && !self.variant.outside_budget {
-            return budget;
-        }
-        let slot_bytes = self.input.slot_bytes() as f64;
-        let n = self.scale.n;
-        let (writes, live, record_bytes) = match &self.input {
-            Input::Workload { workload, .. } => {
-                (workload.total_puts(n), workload.most_live_keys(n), slot_bytes)
-            }
-            Input::Trace(_) if self.variant.whole_records => (n, n, slot_bytes),
-            Input::Trace(spool) => {
-                (n, n, spool.summary().put_bytes as f64 / spool.summary().puts.max(1) as f64)
-            }
-        };
-        // The factors are those of 16-byte records. Shorter ones need as much index, and a map of
-        // byte strings pays for pointers and allocations besides.
-        let boxed = self.variant.outside_budget && self.input.shape() != (8..=8, 8..=8);
-        let record_bytes = record_bytes.max(16.0) + if boxed { 32.0 } else { 0.0 };
-        let records =
-            (writes as f64 * self.variant.ram_factor).min(live as f64 * self.steady_factor());
-        budget.saturating_add((records * record_bytes) as u64)
-    }
-
-    /// Peak RAM over live bytes, however many of them are overwritten.
-    fn steady_factor(&self) -> f64 {
-        let variant = &self.variant;
-        if variant.outside_budget {
-            variant.ram_factor
-        } else if variant.has(Knob::SpaceBudget, self.scale) {
-            (PEAK_OVER_BUDGET * self.knobs.resolved_space_budget()).max(variant.ram_factor)
-        } else {
-            DEAD_RECORD_FACTOR * variant.ram_factor
-        }
     }
 
     fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Record> {
@@ -276,13 +234,6 @@ impl Cell {
         match self {
             Self::Dictionary(cell) => Ok(vec![cell.run(scratch, progress)?]),
             Self::Study(cell) => cell.run(),
-        }
-    }
-
-    pub(super) fn ram_bytes(&self) -> u64 {
-        match self {
-            Self::Dictionary(cell) => cell.ram_bytes(),
-            Self::Study(cell) => (cell.study.ram_bytes)(&StudyInput::new(cell.scale, cell.seed)),
         }
     }
 

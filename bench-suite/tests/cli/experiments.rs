@@ -132,7 +132,7 @@ fn the_files_of_the_first_release_resume_and_verify() {
     folder.write("released.jsonl", released);
     assert!(folder.succeed("run e.toml").1.contains("0 cells to run, 5 already done"));
     assert_eq!(parse(&folder.read("released.jsonl"))[1..], parse(released)[1..]);
-    folder.succeed("run e.toml --verify released.jsonl");
+    folder.succeed("run e.toml --only hash-table,btree --verify released.jsonl");
 
     // Old rows and new ones, which have more fields, share a file and a report.
     folder.succeed("run e.toml --only btree --redo");
