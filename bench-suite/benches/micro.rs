@@ -2,9 +2,12 @@
 
 use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
 use emdict::gadget::Gadget;
-use emdict::hashing::{MixedTabulation, MultiplyShift, Polynomial, Seeds, SimpleTabulation, Xxh3};
+use emdict::hashing::{
+    Mersenne89, MixedTabulation, MultiplyShift, Polynomial, Seeds, SimpleTabulation, Xxh3,
+};
 use emdict::presets::{Paper, Tuned};
-use emdict::typenum::{U2, U32};
+use emdict::storage::{Backend, Memory};
+use emdict::typenum::{U2, U4, U32, U4096, U1048576};
 use emdict::{Dictionary, HashFamily, Options, Packed, Preset, bits};
 use emdict_core::cpu::{self, Isa};
 use std::hint::black_box;
@@ -26,6 +29,7 @@ fn hashes(criterion: &mut Criterion) {
         });
     }
     family::<Polynomial<U32>>(criterion, "polynomial-32");
+    family::<Polynomial<U32, Mersenne89>>(criterion, "mersenne-89");
     family::<Polynomial<U2>>(criterion, "polynomial-2");
     family::<SimpleTabulation>(criterion, "tabulation");
     family::<MixedTabulation>(criterion, "mixed-tabulation");
@@ -92,13 +96,17 @@ fn gadgets(criterion: &mut Criterion) {
     });
 }
 
+/// Each preset with run-time parameters on a boxed backend, with them in its type, and on a backend
+/// whose type is known.
 fn dictionaries(criterion: &mut Criterion) {
-    fn preset<P: Preset>(criterion: &mut Criterion, name: &str) {
+    fn preset<P: Preset, S: Backend>(criterion: &mut Criterion, name: &str, backend: fn() -> S) {
         const N: u64 = 1 << 20;
         let load = || {
-            let mut dictionary =
-                Dictionary::<u64, u64, P>::in_memory(&Options::new().memory_bytes(1 << 20))
-                    .expect("it fits");
+            let mut dictionary = Dictionary::<u64, u64, P, S>::with_backend(
+                backend(),
+                &Options::new().memory_bytes(1 << 20),
+            )
+            .expect("it fits");
             dictionary.insert_batch((0..N).map(|key| (key, !key))).expect("RAM does not fail");
             dictionary
         };
@@ -124,8 +132,13 @@ fn dictionaries(criterion: &mut Criterion) {
             })
         });
     }
-    preset::<Paper>(criterion, "paper");
-    preset::<Tuned>(criterion, "tuned");
+    let boxed = || Box::new(Memory::new()) as Box<dyn Backend>;
+    preset::<Paper, _>(criterion, "paper", boxed);
+    preset::<Paper<U4096, U1048576, U4>, _>(criterion, "paper-fixed-types", boxed);
+    preset::<Paper, _>(criterion, "paper-static-backend", Memory::new);
+    preset::<Tuned, _>(criterion, "tuned", boxed);
+    preset::<Tuned<Xxh3, U4096, U1048576>, _>(criterion, "tuned-fixed-types", boxed);
+    preset::<Tuned, _>(criterion, "tuned-static-backend", Memory::new);
 }
 
 criterion_group!(benches, hashes, bit_packing, gadgets, dictionaries);

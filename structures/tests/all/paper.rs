@@ -101,18 +101,22 @@ fn load(options: &Options, n: u64, value_bytes: usize) -> (Vec<u64>, u64) {
 
 #[test]
 fn a_wrong_size_hint_costs_a_quarter_more_at_most() {
-    let (without, _) = load(&small(), 200_000, 8);
-    assert_eq!(load(&small().size_hint(100), 200_000, 8).0, without);
-    let (huge, _) = load(&small().size_hint(1 << 48), 200_000, 8);
-    assert!(huge.iter().zip(&without).all(|(a, b)| 4 * a <= 5 * b), "{huge:?} against {without:?}");
+    // In the second, wider entries would make nodes smaller.
+    for options in [small(), small().page_bytes(4096).memory_bytes(256 << 10)] {
+        let [without, tiny, huge] =
+            [options.clone(), options.clone().size_hint(100), options.size_hint(1 << 48)]
+                .map(|options| load(&options, 120_000, 8).0);
+        assert_eq!(tiny, without);
+        assert!(huge.iter().zip(&without).all(|(a, b)| 4 * a <= 5 * b), "{huge:?}, {without:?}");
+    }
 }
 
 #[test]
-fn entries_that_are_outgrown_are_widened_unless_a_hint_foresaw_it() {
-    let options = Options::new().page_bytes(256).memory_bytes(32 << 10);
-    let reread = |options: &Options| load(options, 1200, 60_000).1;
-    assert!(reread(&options) > 0);
-    assert_eq!(reread(&options.size_hint(1 << 23)), 0);
+fn entries_are_widened_when_they_are_outgrown_or_a_hint_foresees_it() {
+    let cell_bits = |options| Sizes::of::<Paper>(&options).unwrap().cell_bits;
+    assert!(cell_bits(small().size_hint(1 << 24)) > cell_bits(small()));
+    // Positions first reach 256 MiB.
+    assert!(load(&small().page_bytes(1024), 280, 1_000_000).1 > 0);
 }
 
 thread_local! {

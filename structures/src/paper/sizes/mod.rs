@@ -9,13 +9,14 @@ pub(crate) use outline::{
     ARRAY_WORDS, BUFFER_WORDS, HEADER_WORDS, Outline, Scale, most_per_batch, scratch_bytes,
 };
 pub(crate) use plan::{GADGET_AT, Plan, Request};
-pub(crate) use shrinkage::{LogSize, entry_format, has_room};
+pub(crate) use shrinkage::{LogSize, has_room};
 
 use super::config::{Axes, Config};
 use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES, Options};
 use crate::parts::cells::{CellFormat, Repeats};
 use emdict_core::{Dim, Error, Result, bits, check_record};
 use emdict_storage::{Pager, Simulated};
+use shrinkage::entry_format;
 use std::ops::RangeInclusive;
 
 /// The sizes that the paper's tree derives from B, M and t_min, as an empty dictionary has them.
@@ -77,14 +78,11 @@ impl Sizes {
     fn for_axes(axes: &'static Axes, options: &Options) -> Result<Self> {
         let page_bytes = options.page_bytes.unwrap_or(DEFAULT_PAGE_BYTES);
         let memory_bytes = options.memory_bytes.unwrap_or(DEFAULT_MEMORY_BYTES);
-        // It refuses the B and M that nothing can work with.
-        Pager::new(Simulated::new(), page_bytes, memory_bytes)?;
-        let scale = Scale { axes, page_bytes, t_min: (axes.t_min)(options)? };
-        let format = match axes.shrinks {
-            true => entry_format(page_bytes, memory_bytes, LogSize::EMPTY, options.size_hint),
-            false => shaped_records(scale, options)?,
+        let pager: &Pager = &Pager::new(Simulated::new(), page_bytes, memory_bytes)?;
+        let request = match axes.shrinks {
+            true => Request::for_entries(axes, pager, options, LogSize::EMPTY, options.size_hint)?,
+            false => Request::new(axes, pager, options, shaped_records(pager, options)?)?,
         };
-        let request = Request { scale, memory_bytes, format, fan_out: options.fan_out };
         // One function shrinks or routes keys, and one serves the gadgets.
         let hash_bytes = 2 * (axes.hash.draw)(0).memory_bytes();
         Ok(Self::from_plan(&request.plan(request.usual_available_bytes(), hash_bytes)?))
@@ -114,14 +112,14 @@ const fn records(record_bits: usize) -> CellFormat {
     CellFormat::new(record_bits + 1, record_bits, Repeats::Replace, None)
 }
 
-fn shaped_records(scale: Scale, options: &Options) -> Result<CellFormat> {
+fn shaped_records(pager: &Pager, options: &Options) -> Result<CellFormat> {
     let shape = options.record_shape.clone().unwrap_or_default();
     check_record(*shape.key_bytes.end(), *shape.value_bytes.end())?;
     let slot_bits = |bytes: RangeInclusive<usize>| {
         8 * bytes.end() + bits::width_of(bytes.end().saturating_sub(*bytes.start()) as u64) as usize
     };
     let format = records(slot_bits(shape.key_bytes) + slot_bits(shape.value_bytes));
-    if scale.per_page(format.width) < 3 {
+    if 3 * format.width > 8 * pager.payload_bytes() {
         return Err(Error::Unsupported(format!(
             "a structure of whole records needs three to a page, and these take {} bits each",
             format.width

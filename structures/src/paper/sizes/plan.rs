@@ -1,10 +1,13 @@
 //! Derives the tree's sizes from B and M: node capacity, fan-out, t, and the RAM that flushes need.
 
 use super::outline::{ARRAY_WORDS, Outline, Scale, most_per_batch, scratch_bytes};
+use super::shrinkage::{LogSize, entry_format};
 use super::{larger, smaller};
-use crate::paper::config::Layout;
+use crate::options::Options;
+use crate::paper::config::{Axes, Layout};
 use crate::parts::cells::{CellBuffer, CellFormat};
 use emdict_core::{Bytes, Error, Result, bits};
+use emdict_storage::Pager;
 
 /// A node's descriptor is a word for its children, its gadget's state, and then its array's unless
 /// that is the gadget's log.
@@ -24,6 +27,36 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    pub(crate) fn new(
+        axes: &'static Axes,
+        pager: &Pager,
+        options: &Options,
+        format: CellFormat,
+    ) -> Result<Self> {
+        let scale = Scale { axes, page_bytes: pager.page_bytes(), t_min: (axes.t_min)(options)? };
+        Ok(Self { scale, memory_bytes: pager.memory_bytes(), format, fan_out: options.fan_out })
+    }
+
+    /// For a tree of entries over this log. It heeds a size hint only if the wider entries leave
+    /// capacity and fan-out as they are: the same flushes then happen, and a wrong hint costs at most
+    /// the added bits.
+    pub(crate) fn for_entries(
+        axes: &'static Axes,
+        pager: &Pager,
+        options: &Options,
+        log: LogSize,
+        size_hint: Option<u64>,
+    ) -> Result<Self> {
+        let format = |hint| entry_format(pager.page_bytes(), pager.memory_bytes(), log, hint);
+        let plain = Self::new(axes, pager, options, format(None))?;
+        let hinted = Self { format: format(size_hint), ..plain };
+        let flushes = |request: &Self| {
+            let plan = request.largest_plan(request.usual_available_bytes());
+            plan.map(|plan| (plan.capacity, plan.fan_out_bits))
+        };
+        Ok(if flushes(&hinted) == flushes(&plain) { hinted } else { plain })
+    }
+
     /// M less what a dictionary usually keeps beside its tree: buffers for the log, the allocator's
     /// lists, a sample of the keys and a few frames.
     pub(crate) const fn usual_available_bytes(&self) -> usize {

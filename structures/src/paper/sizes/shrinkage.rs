@@ -2,13 +2,14 @@
 //!
 //! Widths are made for N records, on a ladder of N = 16 M, 64 times that, and so on, with M in
 //! bytes. An index that is outgrown is made again on a higher rung. A size hint can skip one rung
-//! and do nothing else. So a wrong one never brings about a rebuild, and widens entries only a little.
+//! and do nothing else, so a wrong one never brings about a rebuild.
 
 use super::{larger, smaller};
 use crate::parts::cells::{CellFormat, Repeats};
 
 const MOST_HASH_BITS: usize = 60;
 const MOST_POSITION_BITS: usize = 48;
+const LEAST_LG_N: usize = 21;
 const RUNG_BITS: usize = 6;
 /// There is at most one record for every 2^this hashes.
 const SPARE_HASH_BITS: usize = 22;
@@ -32,7 +33,7 @@ pub(crate) const fn entry_format(
     size_hint: Option<u64>,
 ) -> CellFormat {
     let grown = LogSize { records: 4 * log.records, pages: 4 * log.pages };
-    let mut lg_n = memory_bytes.ilog2() as usize + 4;
+    let mut lg_n = larger(memory_bytes.ilog2() as usize + 4, LEAST_LG_N);
     while lg_n < 64 && !has_room(rung(lg_n, page_bytes), grown) {
         lg_n += RUNG_BITS;
     }

@@ -7,7 +7,7 @@
 use super::{Tree, buffer_order};
 use crate::options::Options;
 use crate::paper::config::{Axes, Config};
-use crate::paper::sizes::{LogSize, entry_format, has_room};
+use crate::paper::sizes::{LogSize, Request, has_room};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::WholeRecords;
 use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
@@ -73,22 +73,9 @@ impl Tree {
         options: &Options,
     ) -> Result<Box<dyn ByteDictionary>> {
         WholeRecords::build(backend, options, |pager, format| {
-            Self::new(pager, axes, format, options, options.seed.unwrap_or(0))
+            let request = Request::new(axes, pager, options, format)?;
+            Self::new(pager, &request, options.seed.unwrap_or(0))
         })
-    }
-
-    fn of_entries(
-        axes: &'static Axes,
-        context: &IndexContext<'_>,
-        pager: &mut Pager,
-        format: CellFormat,
-    ) -> Result<Box<Self>> {
-        if !axes.shrinks {
-            return Err(Error::Unsupported(
-                "this variant has no record log, so its tree cannot be an index".into(),
-            ));
-        }
-        Self::new(pager, axes, format, context.options, context.seed).map(Box::new)
     }
 
     fn create(
@@ -96,10 +83,14 @@ impl Tree {
         context: &IndexContext<'_>,
         pager: &mut Pager,
     ) -> Result<Box<Self>> {
+        if !axes.shrinks {
+            return Err(Error::Unsupported(
+                "this variant has no record log, so its tree cannot be an index".into(),
+            ));
+        }
         let log = LogSize { records: context.records(), pages: context.log_pages() };
-        let format =
-            entry_format(pager.page_bytes(), pager.memory_bytes(), log, context.size_hint());
-        Self::of_entries(axes, context, pager, format)
+        let request = Request::for_entries(axes, pager, context.options, log, context.size_hint())?;
+        Self::new(pager, &request, context.seed()).map(Box::new)
     }
 
     fn insert_entries(&mut self, pager: &mut Pager, entries: &[Entry]) -> Result<()> {
@@ -143,7 +134,8 @@ impl Tree {
     ) -> Result<Box<Self>> {
         let [hash_bits, position_bits, buffered] = state.numbers(pager)?;
         let format = CellFormat::entries(hash_bits as u32, position_bits as u32, Repeats::KeepFew);
-        let mut tree = Self::of_entries(axes, context, pager, format)?;
+        let request = Request::new(axes, pager, context.options, format)?;
+        let mut tree = Box::new(Self::new(pager, &request, context.seed())?);
         for word in &mut tree.root.words {
             *word = state.numbers::<1>(pager)?[0] as u32;
         }

@@ -13,11 +13,9 @@ mod tests;
 pub use index::TreeIndex;
 pub(crate) use index::whole_record_tree;
 
-use crate::options::Options;
-use crate::paper::config::Axes;
 use crate::paper::gadget::state::State;
-use crate::paper::sizes::{Request, Scale};
-use crate::parts::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit};
+use crate::paper::sizes::Request;
+use crate::parts::cells::{CellBuffer, CellStore, Scan, Visit};
 use emdict_core::{Packed, Result};
 use emdict_storage::Pager;
 use hashes::Hashes;
@@ -41,22 +39,13 @@ fn buffer_order(nodes: &Nodes) -> impl Fn(&[u8], usize) -> u64 {
 }
 
 impl Tree {
-    fn new(
-        pager: &mut Pager,
-        axes: &'static Axes,
-        format: CellFormat,
-        options: &Options,
-        seed: u64,
-    ) -> Result<Self> {
-        let scale = Scale { axes, page_bytes: pager.page_bytes(), t_min: (axes.t_min)(options)? };
-        let request =
-            Request { scale, memory_bytes: pager.memory_bytes(), format, fan_out: options.fan_out };
-        let hashes = Hashes::new(&axes.hash, format, seed);
+    fn new(pager: &mut Pager, request: &Request, seed: u64) -> Result<Self> {
+        let hashes = Hashes::new(&request.scale.axes.hash, request.format, seed);
         let plan =
             request.plan(pager.available_bytes(), hashes.resident_bytes() + hashes.push_bytes)?;
         pager.reserve(plan.buffer_bytes() + hashes.resident_bytes())?;
         let nodes = Nodes::new(plan, hashes, seed);
-        let buffer = CellBuffer::new(format, plan.buffer_len);
+        let buffer = CellBuffer::new(plan.format, plan.buffer_len);
         Ok(Self { root: Descriptor::new(&nodes), nodes, buffer })
     }
 

@@ -1,13 +1,15 @@
 use super::*;
 use crate::gadget::{Config, Sizes};
-use crate::paper::sizes::{LogSize, entry_format};
+use crate::options::Options;
+use crate::paper::config::Axes;
+use crate::paper::sizes::LogSize;
 use crate::presets::{NoCompression, Paper, TunedGadget};
 use emdict_hashing::Seeds;
 use emdict_storage::Simulated;
 
 fn tree<C: Config>(pager: &mut Pager, options: &Options) -> Tree {
-    let format = entry_format(pager.page_bytes(), pager.memory_bytes(), LogSize::EMPTY, None);
-    Tree::new(pager, Axes::of::<C>(), format, options, 1).unwrap()
+    let request = Request::for_entries(Axes::of::<C>(), pager, options, LogSize::EMPTY, None);
+    Tree::new(pager, &request.unwrap(), 1).unwrap()
 }
 
 /// The sizes at which the model tests run, with as many keys as one rebuild leaves there.
