@@ -6,19 +6,29 @@
 
 mod btree;
 mod bucket;
+mod budget;
+mod buffer;
 mod buffer_tree;
+mod copy;
+mod fences;
 mod hash_table;
+mod merge;
+mod order;
 mod routed;
 mod run;
 mod runs;
+mod sharded;
+mod space;
 mod tournament;
 mod value_log;
 
+pub use value_log::RoutedValueLog;
 pub(crate) use value_log::ValueLogIndex;
 
 use crate::options::Options;
 use crate::store::WholeRecords;
 use emdict_core::{Backend, ByteDictionary, Result};
+use sharded::Sharded;
 
 /// External chaining with linear hashing: about one read for a lookup, and two transfers for an insert.
 pub fn hash_table(backend: Box<dyn Backend>, options: &Options) -> Result<Box<dyn ByteDictionary>> {
@@ -41,10 +51,13 @@ pub fn buffer_tree(
     })
 }
 
-/// An LSM of whole records, merged by [`Options::schedule`], with [`Options::filter_share`] of M
-/// in Bloom filters allocated as in Monkey.
+/// An LSM of whole records, with [`Options::filter_share`] of M in Bloom filters allocated as in
+/// Monkey. It merges by [`Options::schedule`] if that is set, and otherwise just enough for
+/// [`Options::lookup_budget`].
 pub fn runs(backend: Box<dyn Backend>, options: &Options) -> Result<Box<dyn ByteDictionary>> {
-    WholeRecords::build(backend, options, |pager, format| runs::Runs::new(pager, format, options))
+    WholeRecords::build(backend, options, |pager, format| {
+        Sharded::<runs::Runs>::new(pager, format, options)
+    })
 }
 
 /// Tiered runs of whole records, [`Options::fan_out`] to a level, with one routing filter per level
@@ -54,25 +67,26 @@ pub fn routed_runs(
     options: &Options,
 ) -> Result<Box<dyn ByteDictionary>> {
     WholeRecords::build(backend, options, |pager, format| {
-        routed::RoutedRuns::new(pager, format, options)
+        Sharded::<routed::RoutedRuns>::new(pager, format, options)
     })
 }
 
 #[cfg(test)]
 #[test]
 fn whole_record_structures_stay_exact_when_their_hash_has_few_bits() {
-    let builds: [crate::Build; 5] = [
-        hash_table,
-        buffer_tree,
-        runs,
-        routed_runs,
-        crate::byte_dictionary::<crate::presets::Indivisible>,
+    // A merge compares all cells of one hash with each other, so the runs get fewer.
+    let builds: [(crate::Build, _); 5] = [
+        (hash_table, 20_000),
+        (buffer_tree, 20_000),
+        (runs, 8000),
+        (routed_runs, 8000),
+        (crate::byte_dictionary::<crate::presets::Indivisible>, 20_000),
     ];
-    for build in builds {
+    for (build, operations) in builds {
         let options = Options {
             baseline_hash_bits: Some(1),
             ..Options::new().page_bytes(256).memory_bytes(96 << 10).fan_out(4)
         };
-        crate::conformance::byte_dictionary(build, &options, 20_000).unwrap();
+        crate::conformance::byte_dictionary(build, &options, operations).unwrap();
     }
 }

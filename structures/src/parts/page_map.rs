@@ -49,6 +49,13 @@ impl PageMap {
         self.unshifted(hash) + after.checked_sub(1).map_or(0, |at| self.shifts[at].1)
     }
 
+    /// The largest hash whose home is not past `page`, given that the last note's is not.
+    pub(crate) fn last_at_or_before(&self, page: u32) -> u64 {
+        let next = page - self.shifts.last().map_or(0, |last| last.1) + 1;
+        let first_past = (u128::from(next) << 64).div_ceil(self.homes.into());
+        u64::try_from(first_past - 1).unwrap_or(u64::MAX)
+    }
+
     /// Is told that the pages before `next_page` are written, up to `last_hash`.
     pub(crate) fn note_written(&mut self, last_hash: u64, next_page: u32, most_shifts: usize) {
         let Some(from) = last_hash.checked_add(1) else { return };

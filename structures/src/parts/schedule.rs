@@ -3,7 +3,7 @@
 use emdict_core::{Error, Result};
 use std::{fmt, str::FromStr};
 
-/// When runs are merged. Written as `leveled:4`, `tiered:8` or `binomial:3`.
+/// When runs are merged. Written as `leveled:4`, `tiered:8`, `binomial:3` or `lazy:8`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Schedule {
@@ -13,6 +13,8 @@ pub enum Schedule {
     Tiered(u32),
     /// At most this many runs, merged as seldom as that allows.
     Binomial(u32),
+    /// Lazy leveling: tiered, except that the largest level is one run.
+    Lazy(u32),
 }
 
 /// What a schedule needs to know of a run.
@@ -47,6 +49,7 @@ impl Schedule {
         let (ratio, step) = match self {
             Self::Binomial(most) if runs.len() < most as usize => return 0,
             Self::Binomial(_) => return Age::newest_group(runs),
+            Self::Lazy(ratio) => return lazily_merged(ratio, runs),
             Self::Leveled(ratio) => (u64::from(ratio), 1),
             Self::Tiered(ratio) => (u64::from(ratio), ratio as usize - 1),
         };
@@ -65,6 +68,7 @@ impl Schedule {
         match self {
             Self::Binomial(most) => most as usize,
             Self::Leveled(ratio) => 4096u32.ilog(ratio) as usize + 1,
+            Self::Lazy(ratio) => Self::Tiered(ratio).fan_in() + 1,
             Self::Tiered(ratio) => (ratio as usize - 1) * 1024u32.ilog(ratio) as usize,
         }
     }
@@ -74,6 +78,7 @@ impl Schedule {
             Self::Leveled(ratio) => ("leveled", ratio),
             Self::Tiered(ratio) => ("tiered", ratio),
             Self::Binomial(most) => ("binomial", most),
+            Self::Lazy(ratio) => ("lazy", ratio),
         }
     }
 
@@ -86,6 +91,15 @@ impl Schedule {
             "schedule {self} is not possible: its number must be from {least} to 256"
         )))
     }
+}
+
+/// The younger runs are tiered. What they merge into joins the oldest run if it reaches its level.
+fn lazily_merged(ratio: u32, runs: &[Age]) -> usize {
+    let Some((oldest, younger)) = runs.split_first() else { return 0 };
+    let merged = Schedule::Tiered(ratio).runs_to_merge(younger);
+    let level = |age: Age| age.flushes.ilog(ratio.into());
+    let joins = merged == younger.len() && level(Age::after_merging(younger)) >= level(*oldest);
+    merged + usize::from(joins)
 }
 
 impl fmt::Display for Schedule {
@@ -101,12 +115,13 @@ impl FromStr for Schedule {
     fn from_str(text: &str) -> Result<Self> {
         let parsed = text.split_once(':').and_then(|(name, number)| {
             let number = number.trim().parse().ok()?;
-            let kinds = [Self::Leveled(number), Self::Tiered(number), Self::Binomial(number)];
+            let kinds =
+                [Self::Leveled, Self::Tiered, Self::Binomial, Self::Lazy].map(|kind| kind(number));
             kinds.into_iter().find(|kind| kind.parts().0.eq_ignore_ascii_case(name.trim()))
         });
         let schedule = parsed.ok_or_else(|| {
             Error::Parameter(format!(
-                "{text:?} is not a schedule: write leveled:4, tiered:8 or binomial:3"
+                "{text:?} is not a schedule: write leveled:4, tiered:8, binomial:3 or lazy:8"
             ))
         })?;
         schedule.check().map(|()| schedule)
@@ -125,6 +140,7 @@ fn each_schedule_leaves_the_runs_of_its_number_system() {
     };
     assert_eq!(sizes_after("leveled:4", 27), [16, 8, 3]);
     assert_eq!(sizes_after("Tiered: 4", 27), [16, 4, 4, 1, 1, 1]);
+    assert_eq!(sizes_after("lazy:4", 43), [32, 4, 4, 1, 1, 1]);
     // 27 = C(6,3) + C(4,2) + C(1,1)
     assert_eq!(sizes_after("binomial:3", 27), [20, 6, 1]);
     assert!("tiered:1".parse::<Schedule>().is_err());

@@ -234,3 +234,82 @@ fn a_batch_of_lookups_reads_no_page_twice() {
     pages.dedup();
     assert!(reads > 20_000 && pages.len() == reads, "{} pages, {reads} reads", pages.len());
 }
+
+const ROUTED_VALUE_LOG: Build =
+    byte_dictionary::<emdict::presets::Indexed<emdict::baselines::RoutedValueLog>>;
+
+/// The `i`th of a sequence of independent draws from `0..n`.
+fn drawn(i: u64, n: u64) -> u64 {
+    u64::from_be_bytes(scattered(u64::from_be_bytes(scattered(i)))) % n
+}
+
+#[test]
+fn the_merging_baselines_keep_their_lookup_budget_and_a_larger_one_buys_cheaper_updates() {
+    const N: u64 = 600_000;
+    for build in [emdict::baselines::runs, byte_dictionary::<emdict::presets::ValueLogRuns>] {
+        let writes = [1.8, 3.0].map(|budget| {
+            let options = small().memory_bytes(256 << 10).page_bytes(1024).lookup_budget(budget);
+            let (mut dictionary, mut cost) = (simulated(build, &options), 0.0);
+            for i in 1..=N {
+                dictionary.put(&scattered(i - 1), &[0; 8]).unwrap();
+                if i > N / 2 && i % (N / 10) == 0 {
+                    cost += lookup_cost(&mut *dictionary, scattered, i) / 5.0;
+                }
+            }
+            assert!(cost <= 1.03 * budget, "{cost} for a budget of {budget}");
+            dictionary.io().writes()
+        });
+        assert!(writes[0] > writes[1], "{writes:?}");
+    }
+}
+
+#[test]
+fn runs_fill_their_pages_absorb_hot_keys_and_merge_for_readers() {
+    const N: u64 = 200_000;
+    for build in [emdict::baselines::runs, emdict::baselines::routed_runs] {
+        let mut dictionary = simulated(build, &small().memory_bytes(256 << 10).page_bytes(1024));
+        (0..N).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
+        dictionary.flush().unwrap();
+        let loaded = dictionary.transfers();
+        (0..N).for_each(|i| dictionary.put(&scattered(drawn(i, 3000)), &[1; 8]).unwrap());
+        assert_eq!(dictionary.transfers(), loaded, "3,000 keys fit in the buffer");
+        let costs = [(); 40].map(|()| lookup_cost(&mut *dictionary, scattered, N));
+        assert!(costs[0] > 1.1 && costs[39] < 1.02, "{costs:?}");
+        assert!(dictionary.stored_bytes() as f64 <= 1.13 * 16.0 * N as f64);
+    }
+}
+
+#[test]
+fn whole_records_level_off_near_their_space_budget_and_give_all_back() {
+    const N: u64 = 40_000;
+    let builds: [(&str, Build, f64); 5] = [
+        ("runs", emdict::baselines::runs, 1.3),
+        ("runs", emdict::baselines::runs, 2.5),
+        ("routed-runs", emdict::baselines::routed_runs, 1.6),
+        ("routed-runs", emdict::baselines::routed_runs, 2.5),
+        ("buffer-tree", emdict::baselines::buffer_tree, 2.5),
+    ];
+    for (name, build, budget) in builds {
+        // A schedule that would by itself keep dozens of dead copies.
+        let options = small().page_bytes(1024).schedule(emdict::Schedule::Tiered(32));
+        let (mut dictionary, mut space) = (simulated(build, &options.space_budget(budget)), 0.0);
+        (0..N).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
+        for i in 0..8 * N {
+            dictionary.put(&scattered(drawn(i, N)), &[1; 8]).unwrap();
+            space += dictionary.stored_bytes() as f64 / (16 * N) as f64 / (8 * N) as f64;
+        }
+        assert!(space <= 1.12 * budget, "{name}: {space} for a budget of {budget}");
+        (0..N).for_each(|i| dictionary.remove(&scattered(i)).unwrap());
+        dictionary.flush().unwrap();
+        assert!(dictionary.stored_bytes() <= 16 * N / 50, "{name}: {}", dictionary.stored_bytes());
+        dictionary.for_each(&mut |key, _| panic!("{name}: {key:?} was deleted")).unwrap();
+    }
+}
+
+#[test]
+fn routing_filters_over_the_log_and_lazy_leveling_are_exact() {
+    let options = small().memory_bytes(64 << 10).fan_out(4).schedule(emdict::Schedule::Lazy(3));
+    for build in [ROUTED_VALUE_LOG, emdict::baselines::runs] {
+        emdict::conformance::byte_dictionary(build, &options, 60_000).unwrap();
+    }
+}

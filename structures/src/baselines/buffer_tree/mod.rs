@@ -4,12 +4,17 @@
 //! links instead. Neighbouring links share one leaf until it fills and splits in two, which keeps
 //! leaves half full. A full node of one page sends down only the cells of its fullest children, as
 //! a B^ε-tree does; a larger one sends all, as Arge's buffer tree does.
+//!
+//! Nodes never merge. Once dead records take the tree past its space budget, it is built again.
+
+mod rebuild;
 
 use crate::options::Options;
-use crate::parts::cells::{CellFormat, CellStore, Scan, Visit, visit_newest_first};
+use crate::parts::cells::{CellBuffer, CellFormat, CellStore, Scan, Visit, visit_newest_first};
 use crate::parts::cut_at_pages;
 use emdict_core::{Error, Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
+use rebuild::Space;
 use std::ops::Range;
 
 const LINK_BITS: usize = 64;
@@ -41,10 +46,12 @@ pub(super) struct BufferTree {
     per_page: usize,
     /// The cells of an inner node that hold its links.
     link_cells: usize,
-    incoming: Packed,
+    /// The newest cells, in about half a node's bytes. A hot key's overwrites end here.
+    incoming: CellBuffer,
     root: Link,
     /// Scratch is reserved for flushes down to this depth.
     reserved_depth: u32,
+    space: Space,
 }
 
 impl BufferTree {
@@ -59,7 +66,10 @@ impl BufferTree {
             )));
         }
         let root = Link { first_page: pager.allocate(node_pages)?, len: 0, is_inner: false };
-        let incoming = Packed::new(format.width);
+        let incoming_bytes = node_pages as usize * pager.page_bytes() / 2;
+        pager.reserve(incoming_bytes)?;
+        let incoming =
+            CellBuffer::new(format, CellBuffer::capacity_in(format.width, incoming_bytes));
         let mut tree = Self {
             format,
             fan_out_bits: fan_out.ilog2(),
@@ -69,6 +79,7 @@ impl BufferTree {
             incoming,
             root,
             reserved_depth: 0,
+            space: Space::new(pager, format, options)?,
         };
         // One more level than there is at first, so that too little memory shows at once.
         tree.reserve_down_to(pager, 2)?;
@@ -146,18 +157,7 @@ impl BufferTree {
             return Ok(());
         }
         self.reserve_down_to(pager, depth + 1)?;
-        let mut cells = Packed::with_capacity(self.format.width, node.len + batch.len());
-        let mut children = Vec::new();
-        if node.is_inner {
-            let page = pager.read(node.first_page, Purpose::NodeArray)?;
-            children.extend((0..1 << self.fan_out_bits).map(|number| Link::read(page, number)));
-        }
-        for (number, places) in self.pieces(node, self.records(node)) {
-            cells.extend_from(pager.read(number, Purpose::NodeArray)?, places.start, places.len());
-        }
-        cells.extend_from(batch.bytes(), 0, batch.len());
-        drop(batch);
-        pager.free(node.first_page, self.node_pages);
+        let (mut children, mut cells) = self.take_node(pager, node, batch)?;
         if !node.is_inner {
             self.format.drop_repeats(&mut cells);
             self.format.drop_deletes(&mut cells);
@@ -172,6 +172,27 @@ impl BufferTree {
         }
         links[0] = self.flush_down(pager, children, depth, cells)?;
         Ok(())
+    }
+
+    /// Frees a node. Returns its links, and its cells with the newer `batch` after them.
+    fn take_node(
+        &self,
+        pager: &mut Pager,
+        node: Link,
+        batch: Packed,
+    ) -> Result<(Vec<Link>, Packed)> {
+        let mut cells = Packed::with_capacity(self.format.width, node.len + batch.len());
+        let mut children = Vec::new();
+        if node.is_inner {
+            let page = pager.read(node.first_page, Purpose::NodeArray)?;
+            children.extend((0..1 << self.fan_out_bits).map(|number| Link::read(page, number)));
+        }
+        for (number, places) in self.pieces(node, self.records(node)) {
+            cells.extend_from(pager.read(number, Purpose::NodeArray)?, places.start, places.len());
+        }
+        cells.extend_from(batch.bytes(), 0, batch.len());
+        pager.free(node.first_page, self.node_pages);
+        Ok((children, cells))
     }
 
     fn new_leaf(&self, pager: &mut Pager) -> Result<Link> {
@@ -200,15 +221,13 @@ impl BufferTree {
         Ok(())
     }
 
-    /// Sends cells down until the rest fit in an inner node, and writes that node.
-    fn flush_down(
-        &mut self,
-        pager: &mut Pager,
-        mut children: Vec<Link>,
+    /// For each link the first one to the same child, and at each such first link that child's cells.
+    fn distribute(
+        &self,
+        children: &[Link],
         depth: u32,
-        cells: Packed,
-    ) -> Result<Link> {
-        // Each child is known by the first link to it.
+        cells: &Packed,
+    ) -> (Vec<usize>, Vec<Packed>) {
         let mut owners: Vec<usize> = (0..children.len()).collect();
         for number in (1..children.len()).filter(|&number| children[number] == children[number - 1])
         {
@@ -225,6 +244,18 @@ impl BufferTree {
                 1,
             );
         }
+        (owners, batches)
+    }
+
+    /// Sends cells down until the rest fit in an inner node, and writes that node.
+    fn flush_down(
+        &mut self,
+        pager: &mut Pager,
+        mut children: Vec<Link>,
+        depth: u32,
+        cells: Packed,
+    ) -> Result<Link> {
+        let (owners, mut batches) = self.distribute(&children, depth, &cells);
         let (mut left, may_stay) =
             (cells.len(), if self.node_pages == 1 { self.capacity() - self.link_cells } else { 0 });
         drop(cells);
@@ -247,6 +278,11 @@ impl BufferTree {
         self.append(pager, &mut node, &content).map(|()| node)
     }
 
+    fn enter(&mut self, pager: &mut Pager, batch: Packed) -> Result<()> {
+        let mut root = [self.root];
+        self.push(pager, &mut root, 0, 0, batch).map(|()| self.root = root[0])
+    }
+
     fn scan_below(&self, pager: &mut Pager, node: Link, visit: &mut Scan<'_>) -> Result<()> {
         let mut previous = None;
         for number in (0..1 << self.fan_out_bits).filter(|_| node.is_inner) {
@@ -264,8 +300,9 @@ impl BufferTree {
 
 impl CellStore for BufferTree {
     fn insert(&mut self, pager: &mut Pager, cell: &[u8]) -> Result<()> {
-        self.incoming.extend_from(cell, 0, 1);
-        if self.incoming.len() >= self.capacity() / 2 { self.flush(pager) } else { Ok(()) }
+        self.space.observe(&self.format, cell);
+        self.incoming.insert(cell);
+        if self.incoming.is_full() { self.flush(pager) } else { Ok(()) }
     }
 
     fn find(&mut self, pager: &mut Pager, probe: &[u8], visit: &mut Visit<'_>) -> Result<()> {
@@ -278,11 +315,7 @@ impl CellStore for BufferTree {
                 .inspect(|&index| found.extend_from(cells, index, 1));
             found
         };
-        if visit_newest_first(
-            pager,
-            &newest_in(self.incoming.bytes(), 0..self.incoming.len()),
-            visit,
-        )? {
+        if self.incoming.visit_matches(pager, probe, visit)? {
             return Ok(());
         }
         for depth in 0.. {
@@ -305,12 +338,13 @@ impl CellStore for BufferTree {
 
     fn scan(&mut self, pager: &mut Pager, visit: &mut Scan<'_>) -> Result<()> {
         self.scan_below(pager, self.root, visit)?;
-        visit(pager, self.incoming.bytes(), 0..self.incoming.len())
+        visit(pager, self.incoming.cells().bytes(), 0..self.incoming.cells().len())
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {
-        let (mut root, batch) =
-            ([self.root], std::mem::replace(&mut self.incoming, Packed::new(self.format.width)));
-        self.push(pager, &mut root, 0, 0, batch).map(|()| self.root = root[0])
+        let batch = self.incoming.cells().clone();
+        self.incoming.clear();
+        self.enter(pager, batch)?;
+        self.rebuild_if_over_budget(pager)
     }
 }
