@@ -1,6 +1,6 @@
 //! Cost formulas for the gadget tree and the other trees, with every node at its expected size.
 
-use super::{Cost, Sizes, stops};
+use super::cost::{Cost, Sizes, stops};
 
 /// The lookups at one stop of a measurement.
 const LOOKUPS: f64 = 1024.0;
@@ -93,14 +93,28 @@ impl Gadget {
     }
 }
 
+fn node_keys(sizes: Sizes) -> f64 {
+    2f64.powf((sizes.memory / 32.0).log2().floor().min(22.0))
+}
+
+/// Of a node's gadget.
+fn lg_t(sizes: Sizes) -> f64 {
+    (node_keys(sizes) / (8.0 * sizes.page)).log2().ceil().max(1.0)
+}
+
+/// The t of each depth of the recursion, deepest first.
+pub(super) fn t_mins(sizes: Sizes) -> impl Iterator<Item = u64> {
+    let depths = (0..=lg_t(sizes).log2().ceil() as i32).rev();
+    depths.map(move |depth| (lg_t(sizes) / 2f64.powi(depth)).ceil().exp2() as u64)
+}
+
 pub(super) fn paper(sizes: Sizes, t_min: u64) -> Cost {
-    let node_keys = 2f64.powf((sizes.memory / 32.0).log2().floor().min(22.0));
+    let (node_keys, lg_t) = (node_keys(sizes), lg_t(sizes));
     let lg_n = (sizes.memory.log2().floor() + 4.0).max(sizes.n.log2().ceil() - 2.0);
     let per_page = (8.0 * (sizes.page - 4.0) / (3.0 * lg_n + 8.0 - sizes.page.log2())).floor();
     let most_bits = (node_keys / per_page / 2.0).max(2.0).log2().floor();
     let fan_out =
         2f64.powf((((sizes.memory / 8.0).log2().floor() + 2.0) / 4.0).floor().min(most_bits));
-    let lg_t = (node_keys / (8.0 * sizes.page)).log2().ceil().max(1.0);
     let backpointer_bits = (node_keys / per_page).log2().ceil();
     let gadget =
         Gadget { sizes, t_min: t_min as f64, copies: 1.0, lg_t, backpointer_bits, most: node_keys };
