@@ -52,7 +52,6 @@ impl<H: HashFamily> Function for H {
 }
 
 /// A [`BaseCase`].
-#[expect(clippy::type_complexity, reason = "these are the trait's own signatures")]
 pub(crate) struct Base {
     pub(crate) name: &'static str,
     pub(crate) state_words: usize,
