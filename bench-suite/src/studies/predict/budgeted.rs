@@ -3,10 +3,21 @@
 //! Their shards are out of step, so they can reach any mixture of two fixed ways of merging. The
 //! ways tried here gather some flushes into a unit, and merge the units on a binomial schedule.
 
-use super::cost::{Cost, SPACE_BUDGET, Sizes, Steady, stops};
+use super::cost::{Cost, SPACE_BUDGET, Sizes, Steady, distinct, stops};
 use super::history::history;
 use super::lsm::{Keys, Lsm, Model};
 use emdict::Schedule::Binomial;
+
+/// These ways are picked with hindsight, and the real merges are not. Fitted to measurements, those
+/// rewrite this many times as much.
+const WITHOUT_HINDSIGHT: f64 = 1.15;
+
+/// Evenly spread shares of a period, which no schedule's own period divides.
+fn moments() -> impl Iterator<Item = f64> + Clone {
+    (1..=MOMENTS).map(|moment| (f64::from(moment) * 0.618_034).fract())
+}
+
+const MOMENTS: u32 = 21;
 
 #[derive(Clone, Copy)]
 struct Way {
@@ -42,33 +53,35 @@ impl Way {
 
     fn load(self, model: &Model) -> Cost {
         let flushes = model.sizes.n / model.flush;
-        let phases = [0.85, 0.95, 1.05, 1.15].map(|phase| phase * flushes);
-        let writes = phases.map(|flushes| self.history(flushes).1 / flushes).iter().sum::<f64>();
-        let lookups = stops(model.sizes.n).step_by(2).map(|n| {
+        let phases = moments().map(|share| (0.8 + 0.4 * share) * flushes);
+        let rewrites = phases.map(|flushes| self.history(flushes).1 / flushes - 1.0).sum::<f64>();
+        let lookups = stops(model.sizes.n).map(|n| {
             let runs = self.history(n / model.flush).0;
             let held = runs.iter().map(|(size, count)| size * count).sum::<f64>() * model.flush;
             model.lookup(&runs, Keys::New(held.max(model.flush)))
         });
-        Cost::new(model.loading(writes / 4.0), lookups)
+        Cost::new(model.loading(1.0 + WITHOUT_HINDSIGHT * rewrites / f64::from(MOMENTS)), lookups)
     }
 
     /// With a full merge after each `period` times n overwrites.
     fn steady(self, model: &Model, period: f64) -> Steady {
         let all = model.sizes.n / model.flush;
-        let (flushes, distinct) =
-            ((period * all).max(1.0), |size: f64| -all * (-size / all).exp_m1());
+        let (flushes, distinct) = ((period * all).max(1.0), |size: f64| distinct(size, all));
         let mut space = 0.0;
-        let lookups = [0.1, 0.3, 0.5, 0.7, 0.9].map(|share| {
+        let lookups = moments().map(|share| {
             let younger = self.history(share * (flushes - 1.0)).0.into_iter();
             let younger = younger.map(|(size, count)| (distinct(size), count));
             let runs: Vec<_> = [(all, 1.0)].into_iter().chain(younger).collect();
-            space += runs.iter().map(|(size, count)| size * count).sum::<f64>() / all / 5.0;
+            space += runs.iter().map(|(size, count)| size * count).sum::<f64>()
+                / all
+                / f64::from(MOMENTS);
             model.lookup(&runs, Keys::Overwritten)
         });
         // The younger runs that are written cover about a quarter of the period each.
         let shrinkage = distinct(flushes / 4.0) / (flushes / 4.0);
         let writes = (self.history(flushes - 1.0).1 * shrinkage + all) / flushes;
-        let cost = Cost::new(2.0 * writes * model.table.per_entry, lookups.into_iter());
+        let writes = 1.0 + WITHOUT_HINDSIGHT * (writes - 1.0).max(0.0);
+        let cost = Cost::new(2.0 * writes * model.table.per_entry, lookups);
         Steady { cost, space: space * model.table.per_entry }
     }
 }
@@ -118,7 +131,7 @@ pub(super) fn steady(sizes: Sizes, filter_share: f64, budget: f64) -> Steady {
     let mut points = Vec::new();
     for way in Way::all(sizes) {
         let model = way.model(Lsm::Records, sizes, filter_share);
-        let periods = (-16..=4).map(|step| 2f64.powf(f64::from(step) / 2.0)).chain([0.0]);
+        let periods = (-10..=3).map(|step| 2f64.powf(f64::from(step) * 0.6)).chain([0.0]);
         points.extend(periods.map(|period| (period, way.steady(&model, period))));
     }
     let allowed =

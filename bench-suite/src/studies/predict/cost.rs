@@ -73,3 +73,8 @@ pub(super) struct Steady {
 
 /// The default space budget, at which the steady state is predicted.
 pub(super) const SPACE_BUDGET: f64 = 2.5;
+
+/// The distinct keys among this many independent `draws` from `all`.
+pub(super) fn distinct(draws: f64, all: f64) -> f64 {
+    -all * (-draws / all).exp_m1()
+}

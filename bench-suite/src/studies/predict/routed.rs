@@ -1,6 +1,6 @@
 //! Cost formulas for tiered runs with routing filters.
 
-use super::cost::{Cost, SPACE_BUDGET, Sizes, Steady, stops};
+use super::cost::{Cost, SPACE_BUDGET, Sizes, Steady, distinct, stops};
 use super::history::history;
 use super::lsm::{Lsm, Model, Table};
 use emdict::Schedule::{self, Tiered};
@@ -56,17 +56,33 @@ impl Routed {
         Cost::new(self.model.update(self.schedule, sizes.n) + filters, lookups)
     }
 
-    /// For whole records. A full merge puts all keys in one run, on the level of their size, or on
-    /// the next if that level was full. The next comes when the space budget is spent.
+    /// All keys and the size of the runs on their level, in flushes.
+    fn top_level(&self) -> (f64, f64) {
+        let all = (self.model.sizes.n / self.model.flush).max(1.0);
+        (all, self.ratio.powf(all.log(self.ratio).floor()))
+    }
+
+    /// For whole records. A full merge comes when the space budget is spent, and puts all keys in one
+    /// run on the level of their size. If that level fills first, they move up for the next cycle.
     pub(super) fn steady(&self) -> Steady {
-        let (model, ratio) = (&self.model, self.ratio);
-        let all = (model.sizes.n / model.flush).max(1.0);
-        let distinct = |size: f64| -all * (-size / all).exp_m1();
-        let unit = ratio.powf(all.log(ratio).floor());
-        let per_key = model.table.per_entry + self.filter.per_entry;
-        let spare = (2.0 * (SPACE_BUDGET / per_key - 1.0) * all * unit / distinct(unit)).max(1.0);
-        // A level that fills first is merged upwards, and its runs then lie above the oldest one.
-        let (flushes, shares_level) = (spare.floor(), spare < (ratio - 1.0) * unit);
+        let ((all, unit), per_key) =
+            (self.top_level(), self.model.table.per_entry + self.filter.per_entry);
+        let dead_keys = 2.0 * (SPACE_BUDGET / per_key - 1.0) * all;
+        let by_space = (dead_keys * unit / distinct(unit, all)).max(1.0).floor();
+        let by_level = (self.ratio - 1.0) * unit;
+        let cost = match by_space < by_level {
+            true => self.cycle(by_space, true),
+            false => self
+                .cycle(by_level, true)
+                .towards(self.cycle(by_space, false), by_space / (by_space + by_level)),
+        };
+        Steady { cost, space: SPACE_BUDGET }
+    }
+
+    /// From one full merge to the next, when new runs join the oldest one's level or stay below it.
+    fn cycle(&self, flushes: f64, shares_level: bool) -> Cost {
+        let (model, (all, unit)) = (&self.model, self.top_level());
+        let distinct = |size| distinct(size, all);
         let lookups = (0..16).map(|stop| {
             let so_far = ((f64::from(stop) + 0.5) / 16.0 * flushes).floor();
             let (mut levels, mut unmet, mut top_runs) = (Vec::new(), 1.0, 1.0);
@@ -85,6 +101,6 @@ impl Routed {
         let rewrites = if shares_level { (flushes / unit).floor() } else { 0.0 };
         let filters = self.filter_traffic(flushes - 1.0) * shrinkage + (1.0 + 2.0 * rewrites) * all;
         let moved = 2.0 * written * model.table.per_entry + filters * self.filter.per_entry;
-        Steady { cost: Cost::new(moved / flushes, lookups), space: SPACE_BUDGET }
+        Cost::new(moved / flushes, lookups)
     }
 }

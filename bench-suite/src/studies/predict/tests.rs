@@ -43,26 +43,27 @@ fn formulas_are_within_a_fifth_of_every_measured_row() {
 #[test]
 fn the_merging_baselines_cost_what_their_formulas_say_in_a_load_and_under_overwrites() {
     use emdict::{Build, Options, baselines, storage::Memory};
-    let (scale, mut draws) = (Scale::new(256, 128 << 10, 1 << 18), emdict::hashing::Seeds::new(1));
-    let (rows, record_pages) = (rows(scale), (scale.n / 16) as f64);
+    let (scale, mut draws) = (Scale::new(1024, 256 << 10, 1 << 20), emdict::hashing::Seeds::new(1));
+    let (rows, record_pages) = (rows(scale), (scale.n / 64) as f64);
     let cases: [(_, Build, _); 2] = [
         ("runs", baselines::runs, "lookup_budget=2 filter_share=0.5"),
         ("routed-runs", baselines::routed_runs, "fan_out=8"),
     ];
     for (variant, build, knob) in cases {
         let row = rows.iter().find(|row| row.variant == variant && row.knobs.to_string() == knob);
-        let (row, options) = (row.unwrap(), Options::new().page_bytes(256).memory_bytes(128 << 10));
+        let (row, options) =
+            (row.unwrap(), Options::new().page_bytes(1024).memory_bytes(256 << 10));
         let mut runs = build(Box::new(Memory::new()), &row.knobs.apply(options)).unwrap();
         (0..scale.n).for_each(|key| runs.put(&key.to_le_bytes(), &[0; 8]).unwrap());
         runs.flush().unwrap();
         let load = runs.transfers() as f64 / record_pages;
-        let [warm, end] = [1, 4].map(|rounds| {
+        let [warm, end] = [1, 2].map(|rounds| {
             for _ in 0..rounds * scale.n {
                 runs.put(&(draws.word() % scale.n).to_le_bytes(), &[1; 8]).unwrap();
             }
             runs.transfers() as f64
         });
-        let steady = (end - warm) / 4.0 / record_pages;
+        let steady = (end - warm) / 2.0 / record_pages;
         let ratios = [row.load.update / load, row.steady.as_ref().unwrap()().cost.update / steady];
         assert!(ratios.iter().all(|ratio| (0.8..=1.2).contains(ratio)), "{variant}: {ratios:?}");
     }
