@@ -110,7 +110,7 @@ impl BufferTree {
     }
 
     fn refill(&mut self, pager: &mut Pager, mut survivors: Survivors) -> Result<()> {
-        if survivors.count % self.per_page as u64 > 0 {
+        if !survivors.count.is_multiple_of(self.per_page as u64) {
             survivors.pages.close_page(pager)?;
         }
         let (extent, mut left) = (survivors.pages.finish(pager)?, survivors.count);
