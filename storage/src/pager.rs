@@ -278,6 +278,18 @@ impl Pager {
         self.device.write(file, first, self.page_bytes, pages, purpose)
     }
 
+    /// As [`write_pages`](Self::write_pages), for pages of another size.
+    pub fn write_sized(
+        &mut self,
+        file: FileId,
+        first: u64,
+        page_bytes: usize,
+        pages: &mut [u8],
+        purpose: Purpose,
+    ) -> Result<()> {
+        self.device.write(file, first, page_bytes, pages, purpose)
+    }
+
     /// Runs `work` with all its transfers counted under `purpose`.
     pub fn charged_to<T>(&mut self, purpose: Purpose, work: impl FnOnce(&mut Self) -> T) -> T {
         let before = self.device.charged_to.replace(purpose);
@@ -286,6 +298,12 @@ impl Pager {
         result
     }
 
+    /// Drops the cache's copies of some pages that are no longer in use.
+    pub fn forget(&mut self, file: FileId, first: u64, pages: u64) {
+        self.cache.remove_range(key(file, first)..key(file, first + pages));
+    }
+
+    #[inline]
     pub fn set_salt(&mut self, file: FileId, salt: u64) {
         self.device.salts[file as usize] = salt;
     }

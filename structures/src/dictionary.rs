@@ -3,9 +3,8 @@
 use crate::options::Options;
 use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
-use crate::store::sieve::Sieve;
-use crate::store::{Engine, Opening, Plugs};
-use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Purpose, Result};
+use crate::store::{Engine, Entries, Opening, Plugs};
+use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Result};
 use emdict_storage::{FileBackend, Memory, Pager, Simulated};
 use std::borrow::Borrow;
 use std::marker::PhantomData;
@@ -67,7 +66,7 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         };
         let opening = Opening::new(&mut backend, resolve::<P>(options)?, [K::NAME, V::NAME])?;
         let mut pager = opening.pager(backend)?;
-        let engine = opening.engine(&mut pager, Plugs::of::<P::Hash, P::Index>())?;
+        let engine = opening.engine(&mut pager, Plugs::of::<P::Hash, P::Index>(), P::PARTITIONS)?;
         Ok(Self { engine, value: Vec::new(), pager, types: PhantomData })
     }
 
@@ -119,8 +118,11 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
     /// The live entries, in no particular order. If their keys do not fit in the part of M that the
     /// index leaves free, they pass through a scratch file about as large as the log.
     pub fn iter(&mut self) -> Result<Iter<'_, K, V>> {
-        let sieve = self.engine.sieve(&mut self.pager)?;
-        Ok(Iter { sieve, pager: &mut self.pager, value: Vec::new(), types: PhantomData })
+        Ok(Iter {
+            entries: self.engine.entries(&mut self.pager)?,
+            value: Vec::new(),
+            types: PhantomData,
+        })
     }
 
     /// Makes all earlier writes durable. It does nothing for a dictionary that is not a store.
@@ -200,8 +202,11 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
     }
 
     fn for_each(&mut self, visit: &mut dyn FnMut(&[u8], &[u8])) -> Result<()> {
-        let sieve = self.engine.sieve(&mut self.pager)?;
-        <Pager>::charged_to(&mut self.pager, Purpose::Rebuild, |pager| sieve.for_each(pager, visit))
+        let (mut entries, mut value) = (self.engine.entries(&mut self.pager)?, Vec::new());
+        while let Some(key) = entries.next(Some(&mut value))? {
+            visit(key, &value);
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -239,8 +244,7 @@ pub fn byte_dictionary<P: Preset>(
 
 /// The live entries of a [`Dictionary`]. It ends after an error from the backend.
 pub struct Iter<'a, K, V> {
-    sieve: Sieve<'a>,
-    pager: &'a mut Pager,
+    entries: Entries<'a>,
     value: Vec<u8>,
     types: PhantomData<fn() -> (K, V)>,
 }
@@ -249,25 +253,7 @@ impl<K: Codec, V: Codec> Iterator for Iter<'_, K, V> {
     type Item = Result<(K, V)>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        match self
-            .pager
-            .charged_to(Purpose::Rebuild, |pager| self.sieve.next_into(pager, &mut self.value))
-        {
-            Ok(true) => {
-                Some(K::decode(self.sieve.key()).and_then(|key| Ok((key, V::decode(&self.value)?))))
-            }
-            Ok(false) => None,
-            Err(error) => {
-                let _second_error = self.sieve.finish(self.pager);
-                Some(Err(error))
-            }
-        }
-    }
-}
-
-impl<K, V> Drop for Iter<'_, K, V> {
-    fn drop(&mut self) {
-        // A scratch file that cannot be removed now is removed by the next iteration or opener.
-        let _harmless = self.sieve.finish(self.pager);
+        let key = self.entries.next(Some(&mut self.value)).transpose()?;
+        Some(key.and_then(|key| Ok((K::decode(key)?, V::decode(&self.value)?))))
     }
 }

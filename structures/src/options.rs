@@ -138,7 +138,6 @@ impl Options {
         })
     }
 
-    #[allow(dead_code)]
     pub(crate) fn resolved_space_budget(&self) -> f64 {
         self.space_budget.unwrap_or(2.5)
     }

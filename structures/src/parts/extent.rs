@@ -4,7 +4,7 @@ use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
 use std::ops::Range;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Extent {
     pub(crate) first: u32,
     pub(crate) pages: u32,

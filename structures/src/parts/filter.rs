@@ -47,7 +47,7 @@ impl Filter {
         let multipliers = std::iter::successors(Some(1u64), |last| {
             Some(last.wrapping_mul(0xd1b5_4a32_d192_ed03))
         });
-        (0..8 * self.bytes as u64).step_by(self.layer_bits as usize).zip(multipliers)
+        (0..8 * self.bytes as u64).step_by(self.layer_bits.max(1) as usize).zip(multipliers)
     }
 
     /// The bit in a layer for a [folded](fold) hash.
@@ -91,7 +91,7 @@ impl Filter {
     }
 
     pub(crate) fn false_positive_rate(&self) -> f64 {
-        false_positive_rate(8.0 * self.bytes as f64 / self.layer_bits as f64)
+        false_positive_rate(8.0 * self.bytes as f64 / self.layer_bits.max(1) as f64)
     }
 
     /// Cuts it down to its share at this [`level`].

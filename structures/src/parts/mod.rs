@@ -5,6 +5,7 @@ pub(crate) mod cells;
 pub(crate) mod elias_fano;
 mod extent;
 pub(crate) mod filter;
+mod hot;
 mod page_map;
 pub(crate) mod planner;
 pub(crate) mod quotiented;
@@ -13,6 +14,7 @@ mod search;
 mod sort;
 
 pub(crate) use extent::{Extent, ExtentReader, ExtentWriter, Route, cut_at_pages};
+pub(crate) use hot::HotRecords;
 pub(crate) use page_map::{PageMap, most_shifts, pages_for, second_read_chance};
 pub(crate) use search::largest_where;
 pub(crate) use sort::Sorter;

@@ -29,6 +29,11 @@ pub(crate) trait Planned {
 
     /// Each paged run's entries and its filter's false-positive rate, newest first.
     fn runs(&self) -> impl Iterator<Item = (u64, f64)>;
+
+    /// The mean of a hit's and a miss's reads, were these its entries in RAM and its runs.
+    fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
+        planner.cost(in_ram, runs)
+    }
 }
 
 pub(crate) struct Planner {
@@ -45,7 +50,7 @@ pub(crate) struct Planner {
 impl Planner {
     /// The mean of a hit's and a miss's reads, given each paged run's (entries, false-positive rate)
     /// newest first.
-    fn cost(&self, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
+    pub(crate) fn cost(&self, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
         let per_entry = 0.5f64.powi(self.hash_bits as i32);
         let (mut miss, mut entries) = (in_ram as f64 * per_entry, in_ram as f64);
         let mut hits = entries;
@@ -59,7 +64,7 @@ impl Planner {
     }
 
     fn cost_now(&self, shard: &impl Planned) -> f64 {
-        self.cost(shard.entries_in_ram(), shard.runs())
+        shard.cost(self, shard.entries_in_ram(), shard.runs())
     }
 
     /// The shard's cost once its RAM part is merged with its `merged` newest runs.
@@ -67,7 +72,7 @@ impl Planner {
         let count =
             shard.entries_in_ram() + shard.runs().take(merged).map(|run| run.0).sum::<u64>();
         let passes = filter::false_positive_rate(filter::layers_at(self.filter_level, count));
-        self.cost(0, std::iter::once((count, passes)).chain(shard.runs().skip(merged)))
+        shard.cost(self, 0, std::iter::once((count, passes)).chain(shard.runs().skip(merged)))
     }
 
     pub(crate) fn runs_to_merge(
@@ -83,7 +88,7 @@ impl Planner {
         while merged < ages.len() {
             let after = self.cost_after(shard, merged);
             let overall = (others + after) / shards.len() as f64;
-            let has_room = overall + FAIRNESS * (after - target) <= target;
+            let has_room = overall + crate::store::partitioned::tune("FAIR",FAIRNESS) * (after - target) <= target;
             if has_room || (merged > 0 && overall <= self.budget) {
                 break;
             }

@@ -39,6 +39,9 @@ pub trait Preset: 'static {
     /// Set by the variants that have no record log.
     #[doc(hidden)]
     const WITHOUT_LOG: Option<Build> = None;
+    /// Set by [`Partitioned`](crate::presets::Partitioned).
+    #[doc(hidden)]
+    const PARTITIONS: Option<crate::store::Switches> = None;
     /// Evaluated when a dictionary of this preset is compiled.
     #[doc(hidden)]
     const CHECKS: () = ();

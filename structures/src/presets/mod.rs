@@ -1,6 +1,9 @@
 //! Named dictionaries. `docs/results/` has their measured costs.
 
 pub(crate) mod definition;
+mod partitioned;
+
+pub use partitioned::{AllParts, Partitioned, Partitioning};
 
 use crate::baselines::ValueLogIndex;
 use crate::paper::gadget::{
@@ -74,9 +77,12 @@ impl<I: Index, H: HashFamily, B: Dim, M: Dim> Preset for Indexed<I, H, B, M> {
     type Index = I;
 }
 
-/// The best that we have, and the default: sharded quotiented runs that stay in RAM while they fit,
-/// and beyond that are merged just enough to meet [`Options::lookup_budget`](crate::Options::lookup_budget).
-pub type Tuned<H = Xxh3, B = Dyn, M = Dyn> = Indexed<ShardedRuns<true>, H, B, M>;
+/// The best that we have, and the default: [`Partitioned`] records under the index of [`TunedOneLog`].
+pub type Tuned<H = Xxh3, B = Dyn, M = Dyn> = Partitioned<TunedOneLog<H, B, M>>;
+
+/// One log under sharded quotiented runs. They stay in RAM while they fit, and beyond that are merged
+/// just enough to meet [`Options::lookup_budget`](crate::Options::lookup_budget).
+pub type TunedOneLog<H = Xxh3, B = Dyn, M = Dyn> = Indexed<ShardedRuns<true>, H, B, M>;
 
 /// Quotiented runs merged by [`Options::schedule`](crate::Options::schedule), with
 /// [`Options::filter_share`](crate::Options::filter_share) of M in filters for the small ones.

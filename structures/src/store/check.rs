@@ -1,11 +1,9 @@
 //! Verifies a store without changing it, whatever its key and value types.
 
-use super::head::{FORMAT_VERSION, Head};
-use super::opening::recoverable_pages;
-use crate::store::index::StateReader;
-use crate::store::log::{RecordLog, Scanner};
-use crate::store::sieve::{Part, Sieve};
-use crate::store::stream::StreamReader;
+use super::head::Head;
+use super::index::StateReader;
+use super::partitioned::Stored;
+use super::stream::StreamReader;
 use emdict_core::{Bytes, Error, FileId, Result};
 use emdict_storage::{FileBackend, Pager};
 use std::{fmt, path::Path};
@@ -16,6 +14,10 @@ const MEMORY_BYTES: usize = 32 << 20;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct StoreReport {
+    /// The version of the format.
+    pub format_version: u32,
+    /// 1 for a store with one log.
+    pub partitions: usize,
     /// The name of the keys' encoding.
     pub key_type: String,
     /// The name of the values' encoding.
@@ -24,7 +26,7 @@ pub struct StoreReport {
     pub page_bytes: usize,
     /// The hash seed.
     pub seed: u64,
-    /// Global rebuilds since the store was created.
+    /// Times that all records have moved to the other file: global rebuilds and migrations.
     pub generation: u64,
     /// Puts and deletes in the log.
     pub records: u64,
@@ -55,37 +57,37 @@ pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
     let mut backend = FileBackend::open(dir)?;
     let head = Head::read(&mut backend)?.ok_or_else(no_store)?;
     let pager: &mut Pager = &mut Pager::new(backend, head.page_bytes, MEMORY_BYTES)?;
-    let pages = recoverable_pages(pager, &head)?;
-    let log = RecordLog::new(head.log_file(head.generation).0, head.page_bytes, pages, 0);
+    let stored = Stored::new(&head);
+    stored.check_journal(pager)?;
+    let log_bytes = stored.bytes(pager)?;
     let length =
         |file: FileId| dir.join(file.name()).metadata().map_or(0, |metadata| metadata.len());
     let [key_type, value_type] = head.types.clone();
     let mut report = StoreReport {
+        format_version: head.version(),
+        partitions: head.partitions.as_ref().map_or(1, |own| own.count),
         key_type,
         value_type,
         page_bytes: head.page_bytes,
         seed: head.seed,
         generation: head.generation,
-        log_bytes: log.bytes(),
-        torn_bytes: length(log.file()).saturating_sub(log.bytes()),
+        log_bytes,
+        torn_bytes: if head.partitions.is_some() {
+            0
+        } else {
+            length(head.log_file(head.generation).0).saturating_sub(log_bytes)
+        },
         file_bytes: FileId::ALL.iter().copied().map(length).sum(),
         index: describe_index(pager, &head)
             .unwrap_or_else(|error| format!("to be rebuilt from the log ({error})")),
         ..StoreReport::default()
     };
-    let mut scanner = Scanner::new(&log, 0, 1 << 18);
-    while scanner.next(&log, pager)?.is_some() {
-        report.records += 1;
-    }
-    let mut sieve = Sieve::new(pager, &log, Part::whole_log(&log, report.records), head.seed)?;
-    let mut count = || {
-        while let Some(lengths) = sieve.next(pager)? {
-            report.live_keys += 1;
-            report.live_bytes += (lengths.key_bytes() + lengths.value_bytes()) as u64;
-        }
-        Ok(())
-    };
-    count().and(sieve.finish(pager)).map(|()| report)
+    let tally = stored.for_each(pager, &mut |pager, record| {
+        report.live_keys += 1;
+        report.live_bytes += record.lengths.record_bytes() as u64;
+        record.stream_value(pager, &mut |_, _| Ok(()))
+    })?;
+    Ok(StoreReport { records: tally.records, ..report })
 }
 
 fn describe_index(pager: &mut Pager, head: &Head) -> Result<String> {
@@ -103,7 +105,7 @@ fn describe_index(pager: &mut Pager, head: &Head) -> Result<String> {
 
 impl fmt::Display for StoreReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "format version  {FORMAT_VERSION}")?;
+        writeln!(f, "format version  {}", self.format_version)?;
         writeln!(
             f,
             "types           {} -> {}",
@@ -111,6 +113,7 @@ impl fmt::Display for StoreReport {
             self.value_type.escape_debug()
         )?;
         writeln!(f, "page            {}", Bytes(self.page_bytes as u64))?;
+        writeln!(f, "partitions      {}", self.partitions)?;
         writeln!(f, "seed            {}", self.seed)?;
         writeln!(f, "index           {}", self.index.escape_debug())?;
         writeln!(f, "rebuilds        {}", self.generation)?;

@@ -3,15 +3,22 @@
 //! It has two slots that are written in turn, so a torn write leaves the other. Invariant: nothing
 //! that either slot refers to is destroyed.
 
+use crate::parts::Extent;
 use crate::store::log::SECTOR_BYTES;
+use crate::store::placement::Placement;
 use crate::store::stream::Stream;
 use emdict_core::{Backend, Error, FileId, Result, bits};
 
-pub(crate) const FORMAT_VERSION: u32 = 1;
+/// The newest format. A store with one log is still written as version 1.
+const NEWEST_VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"emdict\r\n";
 const SLOT_BYTES: usize = SECTOR_BYTES;
 const NUMBERS_AT: usize = 16;
 const NAMES_AT: [usize; 2] = [256, 512];
+const JOURNALS_AT: [usize; 2] = [1024, 2560];
+
+/// The extents of one copy of the journal that a slot has room for.
+pub(crate) const MOST_JOURNAL_EXTENTS: usize = 180;
 const CRC_AT: usize = SLOT_BYTES - 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,13 +36,40 @@ pub(crate) struct Head {
     pub(crate) checkpoint: Stream,
     /// The names of the key's and the value's encodings.
     pub(crate) types: [String; 2],
+    /// `None` for a store with one log.
+    pub(crate) partitions: Option<Partitions>,
 }
+
+/// What the head of a partitioned store adds. `synced_pages` is then the length of the journal.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Partitions {
+    pub(crate) count: usize,
+    /// The seed of the hash that chooses a key's partition.
+    pub(crate) seed: u64,
+    /// Counts the logs and bases that have been made, each of which has a salt of its own.
+    pub(crate) placements: u64,
+    /// The salt and the extents of each copy of the journal.
+    pub(crate) journals: [(u64, Vec<Extent>); 2],
+}
+
+/// The most partitions that a store may have.
+pub(crate) const MOST_PARTITIONS: usize = 256;
 
 fn failed(action: &str) -> impl FnOnce(std::io::Error) -> Error {
     move |cause| Error::io(format!("{action} {}", FileId::Head), cause)
 }
 
 impl Head {
+    pub(crate) fn version(&self) -> u32 {
+        1 + u32::from(self.partitions.is_some())
+    }
+
+    /// The whole file of the log in `generation`.
+    pub(crate) fn log_place(&self, generation: u64) -> Placement {
+        let (file, salt) = self.log_file(generation);
+        Placement::whole_file(file, self.page_bytes, salt)
+    }
+
     /// The file and checksum salt of the log in `generation`.
     pub(crate) fn log_file(&self, generation: u64) -> (FileId, u64) {
         (
@@ -60,9 +94,9 @@ impl Head {
         backend.read(FileId::Head, 0, present).map_err(failed("read"))?;
         let marked = || slots.chunks(SLOT_BYTES).filter(|slot| slot.starts_with(MAGIC));
         let version = marked().map(|slot| bits::get(slot, 64, 32)).max().unwrap_or(0);
-        if version > FORMAT_VERSION.into() {
+        if version > NEWEST_VERSION.into() {
             return Err(Error::Incompatible(format!(
-                "the store has format version {version}, and this emdict reads up to version {FORMAT_VERSION}: use a newer emdict"
+                "the store has format version {version}, and this emdict reads up to version {NEWEST_VERSION}: use a newer emdict"
             )));
         }
         if let Some(head) = marked().filter_map(Self::decode).max_by_key(|head| head.commit) {
@@ -95,7 +129,22 @@ impl Head {
         let number = |i: usize| bits::load(slot, NUMBERS_AT + 8 * i);
         let name =
             |at: usize| String::from_utf8_lossy(&slot[at + 1..][..slot[at].into()]).into_owned();
+        let journal = |at: usize| {
+            let extent = |i: usize| {
+                let number = bits::load(slot, at + 16 + 8 * i);
+                Extent { first: number as u32, pages: (number >> 32) as u32 }
+            };
+            let count = bits::load(slot, at + 8).min(MOST_JOURNAL_EXTENTS as u64) as usize;
+            (bits::load(slot, at), (0..count).map(extent).collect())
+        };
+        let partitions = (bits::get(slot, 64, 32) == 2).then(|| Partitions {
+            count: number(8) as usize,
+            seed: number(9),
+            placements: number(10),
+            journals: JOURNALS_AT.map(journal),
+        });
         Some(Self {
+            partitions,
             page_bytes: bits::get(slot, 96, 32) as usize,
             commit: number(0),
             store_id: number(1),
@@ -107,19 +156,45 @@ impl Head {
             types: NAMES_AT.map(name),
         })
         .filter(|head| {
-            head.page_bytes.is_power_of_two() && (64..=1 << 16).contains(&head.page_bytes)
+            head.page_bytes.is_power_of_two()
+                && (64..=1 << 16).contains(&head.page_bytes)
+                && head
+                    .partitions
+                    .as_ref()
+                    .is_none_or(|own| (1..=MOST_PARTITIONS).contains(&own.count))
+                && [head.commit, head.generation, head.checkpoint_number]
+                    .iter()
+                    .all(|&count| count < 1 << 62)
         })
     }
 
     /// Makes this head durable in one slot.
     pub(crate) fn commit(&mut self, backend: &mut dyn Backend) -> Result<()> {
-        let offset = self.commit % 2 * SLOT_BYTES as u64;
         self.commit += 1;
+        self.write_slot(backend, self.commit)?;
+        backend.sync(FileId::Head).map_err(failed("sync"))
+    }
+
+    /// Commits, and then copies the commit to the other slot without waiting for that. The next commit
+    /// goes where the copy is, so a durable slot is never at risk, and damage to one slot loses nothing.
+    pub(crate) fn commit_and_echo(&mut self, backend: &mut dyn Backend) -> Result<()> {
+        self.commit(backend)?;
+        self.write_slot(backend, self.commit + 1)
+    }
+
+    /// Makes the slots durable as they were read. A process may have been killed between writing the
+    /// newer one and syncing it, and the next commit overwrites the other.
+    pub(crate) fn secure(backend: &mut dyn Backend) -> Result<()> {
+        backend.sync(FileId::Head).map_err(failed("sync"))
+    }
+
+    fn write_slot(&self, backend: &mut dyn Backend, commit: u64) -> Result<()> {
+        let offset = (commit - 1) % 2 * SLOT_BYTES as u64;
         let mut slot = [0; SLOT_BYTES];
         slot[..MAGIC.len()].copy_from_slice(MAGIC);
-        bits::store(&mut slot, 8, (self.page_bytes as u64) << 32 | u64::from(FORMAT_VERSION));
+        bits::store(&mut slot, 8, (self.page_bytes as u64) << 32 | u64::from(self.version()));
         let numbers = [
-            self.commit,
+            commit,
             self.store_id,
             self.seed,
             self.generation,
@@ -128,7 +203,19 @@ impl Head {
             self.checkpoint.bytes,
             self.checkpoint.block_pages as u64,
         ];
-        for (i, number) in numbers.into_iter().enumerate() {
+        let own =
+            self.partitions.iter().flat_map(|own| [own.count as u64, own.seed, own.placements]);
+        for (at, (salt, extents)) in
+            self.partitions.iter().flat_map(|own| JOURNALS_AT.into_iter().zip(&own.journals))
+        {
+            let each = extents
+                .iter()
+                .map(|extent| u64::from(extent.pages) << 32 | u64::from(extent.first));
+            for (i, number) in [*salt, extents.len() as u64].into_iter().chain(each).enumerate() {
+                bits::store(&mut slot, at + 8 * i, number);
+            }
+        }
+        for (i, number) in numbers.into_iter().chain(own).enumerate() {
             bits::store(&mut slot, NUMBERS_AT + 8 * i, number);
         }
         for (at, name) in NAMES_AT.into_iter().zip(&self.types) {
@@ -137,8 +224,7 @@ impl Head {
         }
         let crc = crc32fast::hash(&slot[..CRC_AT]);
         slot[CRC_AT..].copy_from_slice(&crc.to_le_bytes());
-        backend.write(FileId::Head, offset, &slot).map_err(failed("write"))?;
-        backend.sync(FileId::Head).map_err(failed("sync"))
+        backend.write(FileId::Head, offset, &slot).map_err(failed("write"))
     }
 
     /// Makes this head durable in both slots, after which what older heads referred to may go.

@@ -67,14 +67,12 @@ impl IndexContext<'_> {
         self.options.lookup_budget
     }
 
-    /// Each doubling of n uses up a check bit. Without a hint, entries start with enough for 2^9 times
-    /// what RAM holds, or 2^6 times what there is.
+    /// Each doubling of n uses up a check bit. Entries start with enough for 2^9 times what RAM
+    /// holds, or 2^6 times what there is. A hint may be wrong, so it only adds bits, and few.
     pub(crate) fn lg_most_records(&self, pager: &Pager) -> u32 {
-        match self.size_hint() {
-            Some(hint) if hint > self.records => bits::width_of(hint - 1).max(10) + 3,
-            _ => ((8 * pager.memory_bytes() / ENTRY_BITS).ilog2() + 9)
-                .max(bits::width_of(self.records) + 6),
-        }
+        let unhinted = ((8 * pager.memory_bytes() / ENTRY_BITS).ilog2() + 9)
+            .max(bits::width_of(self.records) + 6);
+        self.size_hint().map_or(unhinted, |hint| bits::width_of(hint).clamp(unhinted, unhinted + 2))
     }
 }
 
@@ -116,6 +114,15 @@ pub trait Index: Send + 'static {
         Self: Sized,
     {
         &[]
+    }
+
+    /// Its own form for partitions, if it has one. Otherwise they share one index of this type.
+    #[doc(hidden)]
+    fn by_lane() -> Option<super::lanes::LanePlugs>
+    where
+        Self: Sized,
+    {
+        None
     }
 
     /// Names the saved form: its version and every parameter besides B, M and the hash function

@@ -95,10 +95,11 @@ impl Liveness {
         self.correction = self.logged_bytes as i64 - self.estimate as i64;
     }
 
-    /// Whether more than half of the log seems dead. `room_bytes` is what its pages would hold at
-    /// least, had no sync sealed them early.
-    pub(super) fn is_mostly_dead(&self, room_bytes: u64) -> bool {
-        2 * self.estimate.saturating_add_signed(self.correction) < self.logged_bytes.max(room_bytes)
+    /// Whether the log seems to hold more than `times` its live bytes. `room_bytes` is what its pages
+    /// would hold at least, had no sync sealed them early.
+    pub(super) fn is_over(&self, times: f64, room_bytes: u64) -> bool {
+        let live_bytes = self.estimate.saturating_add_signed(self.correction);
+        times * (live_bytes as f64) < self.logged_bytes.max(room_bytes) as f64
     }
 
     pub(super) fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
@@ -131,10 +132,10 @@ fn a_pure_load_never_looks_dead_and_overwrites_soon_do() {
         let mut liveness = Liveness::new(seed);
         for key in 0..50_000u64 {
             liveness.observe(key, if key % 5000 == 77 { 1 << 20 } else { 16 }, false);
-            assert!(!liveness.is_mostly_dead(0), "seed {seed}, key {key}");
+            assert!(!liveness.is_over(2.0, 0), "seed {seed}, key {key}");
         }
         let live = liveness.logged_bytes;
-        while !liveness.is_mostly_dead(0) {
+        while !liveness.is_over(2.0, 0) {
             liveness.observe(3, 1000, false);
         }
         assert!((1.7..2.3).contains(&(liveness.logged_bytes as f64 / live as f64)), "seed {seed}");

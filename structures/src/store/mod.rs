@@ -1,19 +1,21 @@
-//! The engine under every dictionary that has a record log: puts, deletes and lookups on bytes.
+//! The store under every dictionary: records, deletes, rebuilding and durability, on bytes.
 //!
-//! Invariant: every record in the log is in the index or among the pending ones, unless the engine
-//! is poisoned, in which case it does nothing more.
+//! It has two engines, one with a single log and one with partitions. Either takes any index, and
+//! either opens what the other has stored.
 
-mod batch;
 mod check;
-mod durability;
+mod common;
 mod head;
 pub(crate) mod index;
+pub(crate) mod lanes;
 pub(crate) mod liveness;
 mod log;
 mod no_index;
+mod one_log;
 mod opening;
+pub(crate) mod partitioned;
+mod placement;
 mod plugs;
-mod rebuild;
 pub(crate) mod sieve;
 mod stream;
 mod whole_records;
@@ -21,63 +23,42 @@ mod whole_records;
 pub use check::{StoreReport, check};
 pub(crate) use no_index::NoIndex;
 pub(crate) use opening::Opening;
+pub(crate) use partitioned::Switches;
 pub(crate) use plugs::Plugs;
 pub(crate) use whole_records::WholeRecords;
 
-use crate::options::Options;
-use crate::store::index::{Candidate, Entry, Index, IndexContext};
-use crate::store::log::{Logged, RecordLog, Scanner, Verdict};
-use crate::store::sieve::{Part, Sieve};
-use emdict_core::{Error, FileId, Result, check_record};
-use emdict_hashing::{Reduction, Seeds};
+use common::Common;
+use emdict_core::{Purpose, Result, check_record};
 use emdict_storage::Pager;
-use head::Head;
-use liveness::Liveness;
-use plugs::Hasher;
+use one_log::OneLog;
+use partitioned::{Partitioned, Walk};
+use sieve::Sieve;
 
-/// The uses of the one seed.
-#[derive(Clone, Copy)]
-enum Use {
-    Reduction,
-    Hash,
-    Index,
-    Liveness,
-    Sieve,
+#[expect(
+    clippy::large_enum_variant,
+    reason = "a dictionary has one, and a box would slow each insert"
+)]
+pub(crate) enum Engine {
+    OneLog(OneLog),
+    Partitioned(Partitioned),
 }
 
-fn seed_for(head: &Head, part: Use) -> u64 {
-    Seeds::derive(head.seed, part as u64)
-}
-
-pub(crate) struct Engine {
-    plugs: Plugs,
-    options: Options,
-    /// Kept on the backend only if the store is durable.
-    head: Head,
-    durable: bool,
-    log: RecordLog,
-    records: u64,
-    reduction: Reduction,
-    hasher: Box<dyn Hasher>,
-    index: Box<dyn Index>,
-    index_salt: u64,
-    /// The newest records wait here to be hashed as a batch: their words, and their positions.
-    pending_words: Vec<u64>,
-    pending: Vec<Entry>,
-    liveness: Liveness,
-    /// What the pager had reserved before the index took its share.
-    own_bytes: usize,
-    /// The size of the one buffer, always charged, for scanning the log or moving a checkpoint.
-    scan_bytes: usize,
-    /// The log's length at the last checkpoint, and the length at which the next is due.
-    checkpointed_pages: u64,
-    checkpoint_due_pages: u64,
-    saved_state_pages: u64,
-    rebuilds: u64,
-    poison: Option<String>,
+/// Runs the same code on either engine.
+macro_rules! either {
+    ($engine:expr, $name:ident => $work:expr) => {
+        match $engine {
+            Engine::OneLog($name) => $work,
+            Engine::Partitioned($name) => $work,
+        }
+    };
 }
 
 impl Engine {
+    #[inline(always)]
+    fn common(&self) -> &Common {
+        either!(self, engine => &engine.common)
+    }
+
     /// Logs a put, or a delete if there is no value.
     #[inline(always)]
     pub(crate) fn write(
@@ -87,61 +68,12 @@ impl Engine {
         value: Option<&[u8]>,
     ) -> Result<()> {
         check_record(key.len(), value.map_or(0, <[u8]>::len))?;
-        self.check_health()?;
-        let logged = match self.log.append(pager, key, value) {
-            Ok(logged) => logged,
-            Err(error) => return Err(self.poisoned_by(error)),
-        };
-        let estimate_changed = self.note(self.reduction.word(key), logged, value.is_none());
-        if estimate_changed || self.pending_is_full() {
-            return self.guarded(|engine| engine.maintain(pager));
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn note(&mut self, word: u64, logged: Logged, is_delete: bool) -> bool {
-        self.records += 1;
-        self.pending_words.push(word);
-        self.pending.push(Entry { hash: 0, position: logged.position });
-        self.liveness.observe(word, logged.bytes, is_delete)
-    }
-
-    #[inline(always)]
-    fn pending_is_full(&self) -> bool {
-        self.pending.len() == self.pending.capacity()
-    }
-
-    fn maintain(&mut self, pager: &mut Pager) -> Result<()> {
-        if self.is_due_for_rebuild(pager) {
-            return self.rebuild(pager);
-        }
-        self.catch_up(pager)?;
-        if self.log.pages() >= self.checkpoint_due_pages {
-            self.checkpoint(pager)?;
-        }
-        Ok(())
-    }
-
-    /// Moves the pending records into the index, which is built afresh if it is outgrown or damaged.
-    fn catch_up(&mut self, pager: &mut Pager) -> Result<()> {
-        if !self.index.has_room(self.records, self.log.pages()) {
-            return self.reindex(pager);
-        }
-        match self.index_pending(pager) {
-            Err(error) if is_index_damage(&error) => self.reindex(pager),
-            other => other,
-        }
-    }
-
-    fn index_pending(&mut self, pager: &mut Pager) -> Result<()> {
-        self.hasher.batch(&mut self.pending_words);
-        for (entry, hash) in self.pending.iter_mut().zip(self.pending_words.drain(..)) {
-            entry.hash = hash;
-        }
-        let inserted = self.index.insert(pager, &self.pending);
-        self.pending.clear();
-        inserted
+        either!(self, engine => {
+            if let Some(hot) = &mut engine.common.hot {
+                hot.update(key, value);
+            }
+            engine.write(pager, key, value)
+        })
     }
 
     /// Whether `key` is present. Overwrites `value`.
@@ -152,135 +84,107 @@ impl Engine {
         value: &mut Vec<u8>,
     ) -> Result<bool> {
         check_record(key.len(), 0)?;
-        self.with_sound_index(pager, |engine, pager| engine.look_up(pager, key, value))
+        self.common().check_health()?;
+        either!(self, engine => {
+            if engine.common.hot.as_mut().is_some_and(|hot| hot.get(key, value)) {
+                return Ok(true);
+            }
+            let is_present = engine.get(pager, key, value)?;
+            if let Some(hot) = engine.common.hot.as_mut().filter(|_| is_present) {
+                hot.offer(key, value);
+            }
+            Ok(is_present)
+        })
     }
 
-    /// Runs a read. If it meets a damaged index page, builds the index afresh and runs it again.
-    fn with_sound_index<T>(
+    /// Calls `found` with the number and value of each of `keys` that is present.
+    pub(crate) fn get_batch(
         &mut self,
         pager: &mut Pager,
-        mut read: impl FnMut(&mut Self, &mut Pager) -> Result<T>,
-    ) -> Result<T> {
-        self.check_health()?;
-        match read(self, pager) {
-            Err(error) if is_index_damage(&error) => {
-                self.guarded(|engine| engine.reindex(pager))?;
-                read(self, pager)
-            }
-            other => other,
-        }
+        keys: &[&[u8]],
+        found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        keys.iter().try_for_each(|key| check_record(key.len(), 0))?;
+        self.common().check_health()?;
+        either!(self, engine => engine.get_batch(pager, keys, found))
     }
 
-    fn look_up(&mut self, pager: &mut Pager, key: &[u8], value: &mut Vec<u8>) -> Result<bool> {
-        let (log, scan_bytes, mut verdict) = (&self.log, self.scan_bytes, Verdict::Unknown);
-        let mut check = |pager: &mut Pager, candidate| {
-            verdict = match candidate {
-                Candidate::Page(page) => log.find(pager, page, key, value)?,
-                Candidate::AnyUpTo(last) => {
-                    match newest_position(log, pager, key, last, scan_bytes)? {
-                        Some(page) => log.find(pager, page, key, value)?,
-                        None => Verdict::Deleted,
-                    }
-                }
-            };
-            Ok(verdict != Verdict::Unknown)
+    pub(crate) fn entries<'a>(&'a mut self, pager: &'a mut Pager) -> Result<Entries<'a>> {
+        let source = match self {
+            Self::OneLog(engine) => Source::Sieve(Box::new(engine.sieve(pager)?)),
+            Self::Partitioned(engine) => Source::Walk(Box::new(engine.walk(pager)?)),
         };
-        let word = self.reduction.word(key);
-        let mut settled = false;
-        if self.pending_words.contains(&word) {
-            for (&pending_word, entry) in self.pending_words.iter().zip(&self.pending).rev() {
-                settled = settled
-                    || (pending_word == word && check(pager, Candidate::Page(entry.position))?);
-            }
-        }
-        if !settled {
-            self.index.lookup(pager, self.hasher.one(word), &mut check)?;
-        }
-        Ok(verdict == Verdict::Present)
+        Ok(Entries { source, pager, key: Vec::new() })
     }
 
-    /// The live records. The caller must finish the sieve.
-    pub(crate) fn sieve(&self, pager: &mut Pager) -> Result<Sieve<'_>> {
-        self.check_health()?;
-        let records = Part::whole_log(&self.log, self.records);
-        Sieve::new(pager, &self.log, records, seed_for(&self.head, Use::Sieve))
+    pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
+        either!(self, engine => engine.sync(pager))
+    }
+
+    pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
+        either!(self, engine => engine.compact(pager))
+    }
+
+    pub(crate) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
+        either!(self, engine => engine.flush(pager))
+    }
+
+    pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
+        either!(self, engine => engine.close(pager))
     }
 
     pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
-        self.log.bytes() + (index_pages + self.saved_state_pages) * self.head.page_bytes as u64
+        either!(self, engine => engine.stored_bytes(index_pages))
     }
 
     pub(crate) fn seed(&self) -> u64 {
-        self.head.seed
+        self.common().head.seed
     }
 
     pub(crate) fn rebuilds(&self) -> u64 {
-        self.rebuilds
-    }
-
-    fn context(&self) -> IndexContext<'_> {
-        let seed = seed_for(&self.head, Use::Index);
-        IndexContext {
-            options: &self.options,
-            seed,
-            records: self.records,
-            log_pages: self.log.pages(),
-        }
-    }
-
-    /// Drops the index from RAM and from the cache. Its file stays as it is.
-    fn drop_index(&mut self, pager: &mut Pager) -> Result<()> {
-        self.index = Box::new(NoIndex);
-        self.pending.clear();
-        self.pending_words.clear();
-        pager.release(pager.reserved_bytes() - self.own_bytes);
-        pager.truncate(FileId::Index, u64::MAX)
-    }
-
-    #[inline(always)]
-    fn check_health(&self) -> Result<()> {
-        self.poison.as_ref().map_or(Ok(()), |cause| Err(Error::Poisoned(cause.clone())))
-    }
-
-    #[cold]
-    fn poisoned_by(&mut self, error: Error) -> Error {
-        self.poison = Some(error.to_string());
-        error
-    }
-
-    /// Runs a change that cannot be undone half-way: if it fails, the engine refuses further work.
-    fn guarded(&mut self, change: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.check_health()?;
-        // A panic in a plug-in leaves this mark, so that dropping the engine saves nothing half-done.
-        self.poison = Some(String::new());
-        let result = change(self);
-        self.poison = None;
-        result.map_err(|error| self.poisoned_by(error))
+        self.common().rebuilds
     }
 }
 
-fn is_index_damage(error: &Error) -> bool {
-    matches!(
-        error,
-        Error::Damaged { file: FileId::Index | FileId::Checkpoint0 | FileId::Checkpoint1, .. }
-    )
+enum Source<'a> {
+    Sieve(Box<Sieve<'a>>),
+    Walk(Box<Walk<'a>>),
 }
 
-/// Scans the log for the last page, up to `last`, in which a record of `key` starts.
-fn newest_position(
-    log: &RecordLog,
-    pager: &mut Pager,
-    key: &[u8],
-    last: u64,
-    scan_bytes: usize,
-) -> Result<Option<u64>> {
-    let (mut scanner, mut newest) = (Scanner::new(log, 0, scan_bytes), None);
-    while let Some(record) =
-        scanner.next(log, pager)?.filter(|record| record.logged.position <= last)
-    {
-        if scanner.key() == key {
-            newest = Some(record.logged.position);
+/// The live records. It holds RAM and the scratch file until it is dropped, and ends after an error.
+pub(crate) struct Entries<'a> {
+    source: Source<'a>,
+    pager: &'a mut Pager,
+    key: Vec<u8>,
+}
+
+impl Entries<'_> {
+    /// The next key. Its value, if that is wanted, replaces what `value` holds.
+    pub(crate) fn next(&mut self, value: Option<&mut Vec<u8>>) -> Result<Option<&[u8]>> {
+        let moved =
+            self.pager.charged_to(Purpose::Rebuild, |pager| match (&mut self.source, value) {
+                (Source::Sieve(sieve), Some(value)) => sieve.next_into(pager, value),
+                (Source::Sieve(sieve), None) => sieve.next(pager).map(|lengths| lengths.is_some()),
+                (Source::Walk(walk), value) => walk.next(pager, &mut self.key, value),
+            });
+        if !matches!(moved, Ok(true)) {
+            let finished = self.finish();
+            return moved.and(finished).map(|()| None);
+        }
+        Ok(Some(if let Source::Sieve(sieve) = &self.source { sieve.key() } else { &self.key }))
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        match &mut self.source {
+            Source::Sieve(sieve) => sieve.finish(self.pager),
+            Source::Walk(walk) => walk.finish(self.pager),
         }
     }
-    Ok(newest)
+}
+
+impl Drop for Entries<'_> {
+    fn drop(&mut self) {
+        // A scratch file that cannot be removed now is removed by the next iteration or opener.
+        let _harmless = self.finish();
+    }
 }

@@ -2,6 +2,7 @@
 //! lookup, so the engine is compiled once at no measurable cost.
 
 use crate::store::index::{Index, IndexContext, StateReader};
+use crate::store::lanes::LanePlugs;
 use emdict_core::{HashFamily, Result};
 use emdict_storage::Pager;
 
@@ -33,6 +34,7 @@ pub(crate) struct Plugs {
     pub(super) create: fn(&IndexContext<'_>, &mut Pager) -> Built,
     pub(super) restore: fn(&IndexContext<'_>, &mut Pager, &mut StateReader) -> Built,
     pub(super) layout: fn(&IndexContext<'_>) -> Option<String>,
+    pub(super) by_lane: Option<LanePlugs>,
 }
 
 impl Plugs {
@@ -42,6 +44,7 @@ impl Plugs {
             create: |context, pager| Ok(Box::new(I::create(context, pager)?)),
             restore: |context, pager, state| Ok(Box::new(I::restore(context, pager, state)?)),
             layout: I::layout,
+            by_lane: I::by_lane(),
         }
     }
 }

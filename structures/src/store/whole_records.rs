@@ -7,6 +7,7 @@ use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
 use crate::options::{Options, RecordShape};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::log::{Lengths, RecordLog};
+use crate::store::placement::Placement;
 use crate::store::sieve::{PartWriter, Sieve};
 use emdict_core::{
     Backend, ByteDictionary, Bytes, Dyn, Error, FileId, HashFamily, IoCounts, Purpose, Result,
@@ -211,7 +212,11 @@ impl ByteDictionary for WholeRecords {
                     })?;
                     all.finish(pager, end)
                 })?;
-                let no_log = RecordLog::new(FileId::Log0, pager.page_bytes(), 0, 0);
+                let no_log = RecordLog::new(
+                    Placement::whole_file(FileId::Log0, pager.page_bytes(), 0),
+                    0,
+                    0,
+                );
                 Sieve::new(pager, &no_log, all, seed)?.for_each(pager, visit)
             })
         })

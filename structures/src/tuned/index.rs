@@ -4,11 +4,14 @@
 //! every shard out and merges on a fixed schedule. `tuned` writes only the fullest shard, so RAM stays
 //! full and a shard leaves with twice its even share, and it merges as its lookup budget requires.
 
+use super::flush::Spread;
 use super::shard::Shard;
+use super::widths::Widths;
 use crate::parts::planner;
 use crate::parts::schedule::Schedule;
 use crate::parts::{Route, Sorter};
 use crate::store::index::{Check, Entry, Index, IndexContext, StateReader, StateWriter};
+use crate::store::lanes::LanePlugs;
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -16,11 +19,11 @@ use emdict_storage::Pager;
 pub struct ShardedRuns<const TUNED: bool> {
     pub(super) shards: Vec<Shard>,
     shard_bits: u32,
-    /// Hash bits that an entry keeps below those that choose its shard.
-    pub(super) hash_bits: u32,
     pub(super) most_records: u64,
-    /// Staged entries per shard, and words per slice of a merge.
+    /// Entries in a resident block.
     pub(super) batch_len: usize,
+    /// Words in a slice of a merge.
+    pub(super) slice_len: usize,
     pub(super) route: Route,
     /// What resident runs, filters and run descriptors may take, take now, and have reserved.
     pub(super) room_bytes: usize,
@@ -31,15 +34,68 @@ pub struct ShardedRuns<const TUNED: bool> {
     pub(super) budget: f64,
     pub(super) sorter: Sorter,
     found: Vec<u64>,
+    /// A merge of more pages than this is spread over later operations.
+    pub(super) longest_merge_pages: u64,
+    pub(super) spread: Option<Box<Spread>>,
 }
 
-fn knobs(context: &IndexContext<'_>) -> (f64, Schedule, f64) {
+pub(super) fn knobs(context: &IndexContext<'_>) -> (f64, Schedule, f64) {
     let options = context.options;
     let schedule = options.schedule.unwrap_or(Schedule::Binomial(3));
     (options.lookup_budget.unwrap_or(2.5), schedule, options.filter_share.unwrap_or(0.3))
 }
 
 impl<const TUNED: bool> ShardedRuns<TUNED> {
+    /// An index of `shards` with no room yet. It reserves what it always needs, and `extra_bytes`.
+    pub(super) fn empty(
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+        shards: Vec<Shard>,
+        (batch_len, slice_len): (usize, usize),
+        extra_bytes: usize,
+    ) -> Result<Self> {
+        let (memory_bytes, page_bytes) = (pager.memory_bytes(), pager.page_bytes());
+        let (budget, schedule, _) = knobs(context);
+        // Holes between the blocks add up to a sixteenth to RSS. Past the first MiB they are charged too.
+        let hole_bytes = (memory_bytes / 16).saturating_sub(1 << 20);
+        pager.reserve(size_of_val(&shards[..]) + 32 * slice_len + hole_bytes + extra_bytes)?;
+        let route_pages = (memory_bytes / 1024 / page_bytes).clamp(1, (1 << 16) / page_bytes);
+        Ok(Self {
+            shard_bits: shards.len().ilog2(),
+            shards,
+            most_records: 0,
+            batch_len,
+            slice_len,
+            route: Route::Direct(Purpose::Table, route_pages),
+            room_bytes: 0,
+            used_bytes: 0,
+            reserved_bytes: 0,
+            filter_pool_bytes: 0,
+            schedule,
+            budget,
+            sorter: Sorter::default(),
+            found: Vec::new(),
+            longest_merge_pages: u64::MAX,
+            spread: None,
+        })
+    }
+
+    /// Offers the positions that shard `number` has for the hash at the top of `hash`.
+    pub(super) fn search(
+        &mut self,
+        pager: &mut Pager,
+        number: usize,
+        hash: u64,
+        check: &mut Check<'_>,
+    ) -> Result<()> {
+        self.repay_lookup_debt(pager, number)?;
+        let result = self.shards[number].lookup(pager, hash, &mut self.found, check);
+        if self.found.capacity() > pager.page_bytes() / 8 {
+            self.found = Vec::new();
+        }
+        result
+    }
+
     /// Reserves in steps, so that RAM which the index does not need yet serves as cache.
     pub(super) fn settle_reservation(&mut self, pager: &mut Pager) -> Result<()> {
         let wanted = self
@@ -61,26 +117,19 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     }
 
     pub(super) fn seal(&mut self, shard: usize) {
-        self.used_bytes += self.shards[shard].seal(self.hash_bits, &mut self.sorter);
+        let shard = &mut self.shards[shard];
+        self.used_bytes -= shard.staged_bytes();
+        self.used_bytes += shard.seal(&mut self.sorter) + shard.staged_bytes();
     }
 }
 
 impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
     fn create(context: &IndexContext<'_>, pager: &mut Pager) -> Result<Self> {
         let (memory_bytes, page_bytes) = (pager.memory_bytes(), pager.page_bytes());
-        let (budget, schedule, filter_share) = knobs(context);
+        let (budget, _, filter_share) = knobs(context);
         // A shard should leave RAM as many pages, and staging should take a sixteenth of M at most.
         let shard_bits = (memory_bytes / (32 * page_bytes).max(1 << 14)).clamp(1, 256).ilog2();
         let batch_len = ((memory_bytes / 128) >> shard_bits).clamp(64, 2048);
-        let route = Route::Direct(
-            Purpose::Table,
-            (memory_bytes / 1024 / page_bytes).clamp(1, (1 << 16) / page_bytes),
-        );
-        let per_shard = size_of::<Shard>() + 8 * batch_len;
-        // Holes between the blocks add up to a sixteenth to RSS. Past the first MiB they are charged too.
-        let hole_bytes = (memory_bytes / 16).saturating_sub(1 << 20);
-        pager.reserve((per_shard << shard_bits) + 32 * batch_len + 4 * page_bytes + hole_bytes)?;
-
         let least_check_bits = if budget < 2.0 { 4 } else { 2 };
         let lg_records = context.lg_most_records(pager);
         let position_bits = (bits::width_of(context.log_pages()) + 6)
@@ -89,22 +138,11 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
             .saturating_sub(shard_bits)
             .clamp(8, 48)
             .min(64 - position_bits.min(48));
-        let mut index = Self {
-            shards: (0..1 << shard_bits).map(|_| Shard::default()).collect(),
-            shard_bits,
-            hash_bits,
-            most_records: 1 << lg_records,
-            batch_len,
-            route,
-            room_bytes: 0,
-            used_bytes: 0,
-            reserved_bytes: 0,
-            filter_pool_bytes: 0,
-            schedule,
-            budget,
-            sorter: Sorter::default(),
-            found: Vec::new(),
-        };
+        let shard = |_| Shard { widths: Widths::new(hash_bits), ..Shard::default() };
+        let staging_bytes = ((8 * batch_len) << shard_bits) + 4 * page_bytes;
+        let shards = (0..1 << shard_bits).map(shard).collect();
+        let mut index = Self::empty(context, pager, shards, (batch_len, batch_len), staging_bytes)?;
+        index.most_records = 1 << lg_records;
         let spare_bytes = (memory_bytes / 32)
             .max(16 * page_bytes + 32 * batch_len)
             .max(index.flush_bytes(pager).min(memory_bytes / 4))
@@ -117,7 +155,7 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
     }
 
     fn insert(&mut self, pager: &mut Pager, entries: &[Entry]) -> Result<()> {
-        let (shard_bits, positions) = (self.shard_bits, u64::MAX >> self.hash_bits);
+        let (shard_bits, positions) = (self.shard_bits, u64::MAX >> self.shards[0].widths.now);
         for entry in entries {
             let number = (entry.hash >> 1 >> (63 - shard_bits)) as usize;
             let staged = &mut self.shards[number].staged;
@@ -134,29 +172,26 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
 
     fn lookup(&mut self, pager: &mut Pager, hash: u64, check: &mut Check<'_>) -> Result<()> {
         let number = bits::top(hash, self.shard_bits) as usize;
-        self.repay_lookup_debt(pager, number)?;
-        let hash = bits::top(hash << self.shard_bits, self.hash_bits);
-        let result =
-            self.shards[number].lookup(pager, hash, self.hash_bits, &mut self.found, check);
-        if self.found.capacity() > pager.page_bytes() / 8 {
-            self.found = Vec::new();
-        }
-        result
+        self.search(pager, number, hash << self.shard_bits, check)
     }
 
     fn has_room(&self, records: u64, log_pages: u64) -> bool {
-        records <= self.most_records && log_pages <= u64::MAX >> self.hash_bits
+        records <= self.most_records && log_pages <= u64::MAX >> self.shards[0].widths.now
     }
 
     fn knobs() -> &'static [&'static str] {
         if TUNED { &["lookup_budget"] } else { &["schedule", "filter_share"] }
     }
 
+    fn by_lane() -> Option<LanePlugs> {
+        TUNED.then_some(super::lanes::PLUGS)
+    }
+
     fn layout(context: &IndexContext<'_>) -> Option<String> {
         let (budget, schedule, filter_share) = knobs(context);
         Some(match TUNED {
-            true => format!("tuned, lookup budget {budget}; layout 2"),
-            false => format!("succinct-runs, {schedule}, filter share {filter_share}; layout 2"),
+            true => format!("tuned, lookup budget {budget}; layout 3"),
+            false => format!("succinct-runs, {schedule}, filter share {filter_share}; layout 3"),
         })
     }
 

@@ -2,9 +2,13 @@
 
 mod flush;
 mod index;
+mod lanes;
 mod merge;
+mod outlook;
+mod resident;
 mod run;
 mod saving;
 mod shard;
+mod widths;
 
 pub use index::ShardedRuns;

@@ -2,6 +2,7 @@
 
 use super::index::ShardedRuns;
 use super::run::{PagedRun, ResidentRun, Stretch};
+use super::widths::Widths;
 use crate::parts::filter::Filter;
 use crate::parts::quotiented::Table;
 use crate::parts::schedule::Age;
@@ -12,9 +13,10 @@ use emdict_storage::Pager;
 
 impl<const TUNED: bool> ShardedRuns<TUNED> {
     pub(super) fn write_state(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        state
-            .numbers(pager, &[self.hash_bits.into(), self.most_records, self.used_bytes as u64])?;
+        state.numbers(pager, &[self.most_records, self.used_bytes as u64])?;
         for shard in &self.shards {
+            state.list(pager, &shard.widths.to_numbers())?;
+            state.numbers(pager, &[shard.outlook.map_or(0, |outlook| outlook.entries)])?;
             state.list(pager, &shard.staged)?;
             state.numbers(
                 pager,
@@ -34,11 +36,13 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     }
 
     pub(super) fn read_state(&mut self, pager: &mut Pager, state: &mut StateReader) -> Result<()> {
-        let [hash_bits, most_records, used_bytes] = state.numbers(pager)?;
-        (self.hash_bits, self.most_records, self.used_bytes) =
-            (hash_bits as u32, most_records, used_bytes as usize);
+        let [most_records, used_bytes] = state.numbers(pager)?;
+        (self.most_records, self.used_bytes) = (most_records, used_bytes as usize);
         self.settle_reservation(pager)?;
         for shard in &mut self.shards {
+            shard.widths = Widths::from_numbers(&state.list(pager)?);
+            let [entries] = state.numbers(pager)?;
+            shard.outlook.iter_mut().for_each(|outlook| outlook.entries = entries);
             shard.staged = state.list(pager)?;
             let [resident, merged, paged] = state.numbers(pager)?;
             shard.merged = merged as usize;
@@ -57,7 +61,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
                 });
             }
             for _ in 0..paged {
-                shard.paged.push(read_paged(self.hash_bits, pager, state)?);
+                shard.paged.push(read_paged(pager, state)?);
             }
             shard.paged.shrink_to_fit();
         }
@@ -73,7 +77,8 @@ fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Re
     )?;
     state.numbers(
         pager,
-        &[table.extent.first, table.extent.pages, table.map.homes, table.low_bits].map(u64::from),
+        &[table.extent.first, table.extent.pages, table.map.homes, table.low_bits, table.key_bits]
+            .map(u64::from),
     )?;
     let shifts: Vec<u64> =
         table.map.shifts.iter().flat_map(|&(hash, pages)| [hash, pages.into()]).collect();
@@ -82,10 +87,11 @@ fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Re
     filter.chunks.iter().try_for_each(|chunk| state.bytes(pager, chunk))
 }
 
-fn read_paged(key_bits: u32, pager: &mut Pager, state: &mut StateReader) -> Result<PagedRun> {
+fn read_paged(pager: &mut Pager, state: &mut StateReader) -> Result<PagedRun> {
     let [first, last, count, filter_keys, flushes, writes] = state.numbers(pager)?;
     let stretch = Stretch { first, last };
-    let [first, pages, homes, low_bits] = state.numbers(pager)?.map(|number| number as u32);
+    let [first, pages, homes, low_bits, key_bits] =
+        state.numbers(pager)?.map(|number| number as u32);
     let shifts = state.list(pager)?.chunks_exact(2).map(|pair| (pair[0], pair[1] as u32)).collect();
     let (extent, map) = (Extent { first, pages }, PageMap { homes, shifts });
     let table = Table { extent, map, count, key_bits, payload_bits: stretch.age_bits(), low_bits };

@@ -3,9 +3,11 @@
 //! Invariant: each part covers a later stretch of the log than the one before it.
 
 use super::merge::drop_repeats;
+use super::outlook::Outlook;
 use super::run::{PagedRun, ResidentRun, Stretch};
+use super::widths::Widths;
 use crate::parts::Sorter;
-use crate::parts::planner::Planned;
+use crate::parts::planner::{Planned, Planner};
 use crate::store::index::{Candidate, Check};
 use emdict_core::{Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
@@ -20,6 +22,9 @@ pub(super) struct Shard {
     pub(super) paged: Vec<PagedRun>,
     /// Roughly, the nanoseconds that lookups have lost since the resident part was last one run.
     pub(super) lookup_debt: usize,
+    pub(super) widths: Widths,
+    /// Set if the shard is a partition's.
+    pub(super) outlook: Option<Outlook>,
 }
 
 impl Planned for Shard {
@@ -31,6 +36,11 @@ impl Planned for Shard {
     fn runs(&self) -> impl Iterator<Item = (u64, f64)> {
         self.paged.iter().rev().map(|run| (run.table.count, run.filter.false_positive_rate()))
     }
+
+    fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
+        let Some(outlook) = self.outlook else { return planner.cost(in_ram, runs) };
+        outlook.cost(planner.probe_cost, self.widths.wrong_pages(outlook.entries), in_ram, runs)
+    }
 }
 
 impl Shard {
@@ -39,13 +49,22 @@ impl Shard {
         runs + self.resident.capacity() * size_of::<ResidentRun>()
     }
 
+    /// A partition's staged entries come a page at a time, and take RAM only while they wait.
+    pub(super) fn staged_bytes(&self) -> usize {
+        if self.outlook.is_some() { size_of::<u64>() * self.staged.capacity() } else { 0 }
+    }
+
     pub(super) fn heap_bytes(&self) -> usize {
         let paged = self.paged.iter().map(PagedRun::heap_bytes).sum::<usize>();
-        self.resident_bytes() + paged + self.paged.capacity() * size_of::<PagedRun>()
+        self.staged_bytes()
+            + self.resident_bytes()
+            + paged
+            + self.paged.capacity() * size_of::<PagedRun>()
     }
 
     /// Turns the staged entries into a resident run, and returns the bytes that this adds.
-    pub(super) fn seal(&mut self, hash_bits: u32, sorter: &mut Sorter) -> usize {
+    pub(super) fn seal(&mut self, sorter: &mut Sorter) -> usize {
+        let hash_bits = self.widths.now;
         let (Some(&first), Some(&last)) = (self.staged.first(), self.staged.last()) else {
             return 0;
         };
@@ -65,6 +84,9 @@ impl Shard {
         let distinct = drop_repeats(&mut self.staged, &mut None);
         let run = ResidentRun::new(stretch, hash_bits, distinct as u64, &self.staged[..distinct]);
         self.staged.clear();
+        if self.outlook.is_some() {
+            self.staged = Vec::new();
+        }
         let slots = self.resident.capacity();
         self.resident.reserve_exact(if self.resident.len() == slots { slots / 8 + 1 } else { 0 });
         let added = run.bytes.len() + (self.resident.capacity() - slots) * size_of::<ResidentRun>();
@@ -72,15 +94,15 @@ impl Shard {
         added
     }
 
-    /// Offers the positions of `hash`, which has `hash_bits` bits, newest first.
+    /// Offers the positions of the hash at the top of `whole_hash`, newest first.
     pub(super) fn lookup(
         &self,
         pager: &mut Pager,
-        hash: u64,
-        hash_bits: u32,
+        whole_hash: u64,
         found: &mut Vec<u64>,
         check: &mut Check<'_>,
     ) -> Result<()> {
+        let (hash, hash_bits) = (bits::top(whole_hash, self.widths.now), self.widths.now);
         let mut previous = None;
         let mut offer = |pager: &mut Pager, page| {
             Ok(previous.replace(page) != Some(page) && check(pager, Candidate::Page(page))?)
@@ -104,13 +126,18 @@ impl Shard {
                 |isa| ResidentRun::search(row, isa, hash, found),
             );
         }
-        for run in
-            self.paged.iter().rev().filter(|run| run.filter.may_hold(hash << (64 - hash_bits)))
-        {
-            if run.table.search(pager, Purpose::Table, hash, found, |pager, age| {
-                offer(pager, run.stretch.last - age)
-            })? {
-                break;
+        for run in self.paged.iter().rev() {
+            if !run.filter.may_hold(whole_hash & self.widths.common_mask(run.stretch)) {
+                continue;
+            }
+            for (pages, width) in self.widths.within(run.stretch) {
+                let padded = bits::top(whole_hash, width) << (run.table.key_bits - width);
+                if run.table.search(pager, Purpose::Table, padded, found, |pager, age| {
+                    let page = run.stretch.last - age;
+                    Ok(pages.contains(&page) && offer(pager, page)?)
+                })? {
+                    return Ok(());
+                }
             }
         }
         Ok(())

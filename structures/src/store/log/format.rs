@@ -26,6 +26,19 @@ impl Lengths {
         Self { key: key.len() as u32, value_code: value.map_or(0, |value| value.len() as u32 + 1) }
     }
 
+    /// Both lengths in one number, for [`from_number`](Self::from_number).
+    pub(crate) fn to_number(self) -> u64 {
+        u64::from(self.key) << 32 | u64::from(self.value_code)
+    }
+
+    /// `None` if a length is past its limit.
+    #[inline]
+    pub(crate) fn from_number(number: u64) -> Option<Self> {
+        let lengths = Self { key: (number >> 32) as u32, value_code: number as u32 };
+        (lengths.key_bytes() <= MAX_KEY_BYTES && lengths.value_bytes() <= MAX_VALUE_BYTES)
+            .then_some(lengths)
+    }
+
     #[inline]
     pub(crate) fn key_bytes(self) -> usize {
         self.key as usize
@@ -42,7 +55,7 @@ impl Lengths {
     }
 
     #[inline]
-    pub(super) fn record_bytes(self) -> usize {
+    pub(crate) fn record_bytes(self) -> usize {
         self.key_bytes() + self.value_bytes()
     }
 
@@ -72,9 +85,7 @@ impl Lengths {
             }
             None
         };
-        let lengths = Self { key: number()?, value_code: number()? };
-        (lengths.key_bytes() <= MAX_KEY_BYTES && lengths.value_bytes() <= MAX_VALUE_BYTES)
-            .then_some(lengths)
+        Self::from_number(Self { key: number()?, value_code: number()? }.to_number())
     }
 }
 
@@ -96,6 +107,9 @@ impl Group {
         let count = payload.get(at).map_or(0, |&count| usize::from(count));
         if count == 0 {
             return Ok(None);
+        }
+        if at < PAGE_HEADER_BYTES {
+            return Err(Malformed);
         }
         let mut start = at + 1;
         let lengths = Lengths::parse(|| {
@@ -122,18 +136,86 @@ pub(super) fn first_group_at(payload: &[u8]) -> usize {
 
 /// Where in its page a record starts.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub(super) at: usize,
-    pub(super) lengths: Lengths,
+pub(crate) struct Start {
+    pub(crate) at: usize,
+    pub(crate) lengths: Lengths,
+}
+
+/// The bytes at the start of a page that belong to a record of an earlier one.
+pub(crate) fn continuation(payload: &[u8]) -> &[u8] {
+    payload.get(PAGE_HEADER_BYTES..first_group_at(payload)).unwrap_or_default()
+}
+
+const FEW_GROUPS: usize = 64;
+
+/// The records that start in a page, oldest first. Only the last may run past its end.
+pub(crate) struct Records<'a> {
+    payload: &'a [u8],
+    /// What is left of the current group.
+    rest: Group,
+    /// Whether the page turned out to be no log page, which ends the records early.
+    pub(crate) is_malformed: bool,
+}
+
+impl<'a> Records<'a> {
+    pub(crate) fn of(payload: &'a [u8]) -> Self {
+        let rest = Group { lengths: Lengths::NONE, count: 0, start: first_group_at(payload) };
+        Self { payload, rest, is_malformed: false }
+    }
+
+    /// The next group's first record, and how many it has.
+    #[inline]
+    fn next_group(&mut self) -> Option<(Start, usize)> {
+        let first = self.next()?;
+        let others = std::mem::take(&mut self.rest.count);
+        self.rest.start += others * first.lengths.record_bytes();
+        Some((first, others + 1))
+    }
+
+    /// The last record.
+    pub(crate) fn last_start(&mut self) -> Option<Start> {
+        let (Start { at, lengths }, count) = std::iter::from_fn(|| self.next_group()).last()?;
+        Some(Start { at: at + (count - 1) * lengths.record_bytes(), lengths })
+    }
+
+    /// The last few groups whose first record starts before `end`, and how many those are.
+    pub(crate) fn last_groups_before(
+        mut self,
+        end: usize,
+    ) -> Option<([(Start, usize); FEW_GROUPS], usize)> {
+        let (mut groups, mut count) =
+            ([(Start { at: 0, lengths: Lengths::NONE }, 0); FEW_GROUPS], 0);
+        while let Some(group) = self.next_group().filter(|group| group.0.at < end) {
+            (groups[count % FEW_GROUPS], count) = (group, count + 1);
+        }
+        let held = count % FEW_GROUPS;
+        (count > 0).then_some((groups, if held == 0 { FEW_GROUPS } else { held }))
+    }
+}
+
+impl Iterator for Records<'_> {
+    type Item = Start;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Start> {
+        if self.rest.count == 0 {
+            let group = Group::at(self.payload, self.rest.start);
+            self.is_malformed = group.is_err();
+            self.rest = group.ok()??;
+        }
+        let Group { lengths, count, start } = self.rest;
+        self.rest = Group { lengths, count: count - 1, start: start + lengths.record_bytes() };
+        Some(Start { at: start, lengths })
+    }
 }
 
 /// What one page says about a key.
 #[derive(Default)]
 pub(super) struct Matches {
     /// The last record whose whole key is in the page and equal.
-    pub(super) certain: Option<Place>,
+    pub(super) certain: Option<Start>,
     /// A later record whose key runs on into the next page and is equal so far.
-    pub(super) possible: Option<Place>,
+    pub(super) possible: Option<Start>,
 }
 
 pub(super) fn search(payload: &[u8], key: &[u8]) -> Result<Matches, Malformed> {
@@ -152,12 +234,12 @@ pub(super) fn search(payload: &[u8], key: &[u8]) -> Result<Matches, Malformed> {
         if last + key.len() > payload.len() {
             places.next_back();
             matches.possible =
-                key.starts_with(&payload[last..]).then_some(Place { at: last, lengths });
+                key.starts_with(&payload[last..]).then_some(Start { at: last, lengths });
         }
         let found = places.rfind(|&at| {
             bits::load(payload, at + skip) & mask == ending && payload[at..].starts_with(key)
         });
-        matches.certain = found.map(|at| Place { at, lengths }).or(matches.certain);
+        matches.certain = found.map(|at| Start { at, lengths }).or(matches.certain);
     }
     Ok(matches)
 }

@@ -1,7 +1,7 @@
 //! Finds a key among the records that start in one log page.
 
 use super::RecordLog;
-use super::format::{self, PAGE_HEADER_BYTES, Place};
+use super::format::{self, PAGE_HEADER_BYTES, Start};
 use emdict_core::{Purpose, Result};
 use emdict_storage::Pager;
 
@@ -37,25 +37,31 @@ impl RecordLog {
         }
         match place {
             None => Ok(Verdict::Unknown),
-            Some(Place { lengths, .. }) if lengths.is_delete() => Ok(Verdict::Deleted),
-            Some(Place { at, lengths }) => {
+            Some(Start { lengths, .. }) if lengths.is_delete() => Ok(Verdict::Deleted),
+            Some(Start { at, lengths }) => {
                 self.read(pager, page, at + key.len(), lengths.value_bytes(), value)?;
                 Ok(Verdict::Present)
             }
         }
     }
 
+    /// The page after the last that a record which starts in `page` reaches into.
+    pub(crate) fn page_after(&self, page: u64, start: Start) -> u64 {
+        let end = start.at + start.lengths.record_bytes() - PAGE_HEADER_BYTES;
+        page + end.div_ceil(self.payload_bytes() - PAGE_HEADER_BYTES).max(1) as u64
+    }
+
     #[inline]
     fn payload<'a>(&'a self, pager: &'a mut Pager, page: u64) -> Result<&'a [u8]> {
         if page < self.written_pages {
-            pager.read_in(self.file, page, Purpose::RecordLog)
+            self.place.cached(pager, page, Purpose::RecordLog)
         } else {
             self.buffered(page, self.payload_bytes())
         }
     }
 
     /// Reads `len` bytes from offset `at` of `page`, counting on through the pages after it.
-    fn read(
+    pub(crate) fn read(
         &self,
         pager: &mut Pager,
         page: u64,
@@ -70,13 +76,13 @@ impl RecordLog {
         out.clear();
         out.reserve_exact(len);
         while out.len() < len {
-            let (done, whole_pages) = (out.len(), (len - out.len()) / self.page_bytes);
+            let (done, whole_pages) = (out.len(), (len - out.len()) / self.place.page_bytes);
             if at == PAGE_HEADER_BYTES && whole_pages > CACHED_PAGES {
                 // The caller's own vector serves as the buffer; headers are then squeezed out.
-                out.resize(done + whole_pages * self.page_bytes, 0);
+                out.resize(done + whole_pages * self.place.page_bytes, 0);
                 self.read_pages(pager, page, &mut out[done..])?;
                 for i in 0..whole_pages {
-                    let start = done + i * self.page_bytes;
+                    let start = done + i * self.place.page_bytes;
                     out.copy_within(
                         start + PAGE_HEADER_BYTES..start + payload_bytes,
                         done + i * room,
@@ -86,7 +92,14 @@ impl RecordLog {
                 page += whole_pages as u64;
             } else {
                 let piece = (len - done).min(payload_bytes - at);
-                out.extend_from_slice(&self.payload(pager, page)?[at..at + piece]);
+                if self.place.page_bytes == pager.page_bytes() {
+                    out.extend_from_slice(&self.payload(pager, page)?[at..at + piece]);
+                } else {
+                    // A store that is being copied to another page size does not fit the cache.
+                    let mut whole = vec![0; self.place.page_bytes];
+                    self.read_pages(pager, page, &mut whole)?;
+                    out.extend_from_slice(&whole[at..at + piece]);
+                }
                 (page, at) = (page + 1, PAGE_HEADER_BYTES);
             }
         }

@@ -5,12 +5,15 @@
 mod format;
 mod lookup;
 mod scanner;
+mod tail;
 
-pub(crate) use format::Lengths;
+pub(crate) use format::{Lengths, Records, Start, continuation};
 pub(crate) use lookup::Verdict;
 pub(crate) use scanner::Scanner;
+pub(crate) use tail::TailMark;
 
-use emdict_core::{Error, FileId, Purpose, Result, bits};
+use super::placement::Placement;
+use emdict_core::{Error, Purpose, Result, bits};
 use emdict_storage::{CHECKSUM_BYTES, Pager};
 use format::{MAX_GROUP_HEADER_BYTES, PAGE_HEADER_BYTES};
 
@@ -27,8 +30,7 @@ pub(crate) struct Logged {
 }
 
 pub(crate) struct RecordLog {
-    file: FileId,
-    page_bytes: usize,
+    pub(crate) place: Placement,
     written_pages: u64,
     /// The pages after those, the last of them open if `at < page_end`.
     buffer: Vec<u8>,
@@ -42,11 +44,10 @@ pub(crate) struct RecordLog {
 }
 
 impl RecordLog {
-    /// The log that fills the first `pages` pages of `file`. The caller charges the buffer to M.
-    pub(crate) fn new(file: FileId, page_bytes: usize, pages: u64, buffer_bytes: usize) -> Self {
+    /// The log that fills the first `pages` pages of `place`. The caller charges the buffer to M.
+    pub(crate) fn new(place: Placement, pages: u64, buffer_bytes: usize) -> Self {
         Self {
-            file,
-            page_bytes,
+            place,
             written_pages: pages,
             buffer: vec![0; buffer_bytes],
             buffered_pages: 0,
@@ -63,8 +64,8 @@ impl RecordLog {
         ((pager.memory_bytes() / 128).min(1 << 19) / pager.page_bytes()).max(1) * pager.page_bytes()
     }
 
-    pub(crate) fn file(&self) -> FileId {
-        self.file
+    pub(crate) fn written_pages(&self) -> u64 {
+        self.written_pages
     }
 
     #[inline]
@@ -73,17 +74,17 @@ impl RecordLog {
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        self.pages() * self.page_bytes as u64
+        self.pages() * self.place.page_bytes as u64
     }
 
     fn payload_bytes(&self) -> usize {
-        self.page_bytes - CHECKSUM_BYTES
+        self.place.page_bytes - CHECKSUM_BYTES
     }
 
     /// The least share of a page that records fill when nothing seals it early.
     pub(crate) fn least_fill(&self) -> f64 {
         (self.payload_bytes() - PAGE_HEADER_BYTES - self.largest_gap()) as f64
-            / self.page_bytes as f64
+            / self.place.page_bytes as f64
     }
 
     /// Up to this much of a page is left empty rather than splitting a record, which would cost
@@ -101,8 +102,17 @@ impl RecordLog {
         value: Option<&[u8]>,
     ) -> Result<Logged> {
         let (lengths, value) = (Lengths::of(key, value), value.unwrap_or_default());
-        if !self.fits_group(lengths) {
+        if !self.join_group(lengths, key, value) {
             return self.append_in_pieces(pager, lengths, key, value);
+        }
+        Ok(Logged { position: self.pages() - 1, bytes: lengths.record_bytes() })
+    }
+
+    /// Appends a record if it can join the open group, which moves no page.
+    #[inline(always)]
+    pub(crate) fn join_group(&mut self, lengths: Lengths, key: &[u8], value: &[u8]) -> bool {
+        if !self.fits_group(lengths) {
+            return false;
         }
         self.buffer[self.group_at] += 1;
         let bytes = key.len() + value.len();
@@ -111,7 +121,19 @@ impl RecordLog {
         copy(key_place, key);
         copy(value_place, value);
         self.at += bytes;
-        Ok(Logged { position: self.pages() - 1, bytes })
+        true
+    }
+
+    /// Whether a record would lie wholly in the open page.
+    pub(crate) fn fits_open_page(&self, lengths: Lengths) -> bool {
+        self.fits_group(lengths)
+            || lengths.header().1 + lengths.record_bytes() <= self.page_end - self.at
+    }
+
+    /// The most pages that the log can have once a record is appended.
+    pub(crate) fn pages_with(&self, lengths: Lengths) -> u64 {
+        let bytes = lengths.record_bytes() + MAX_GROUP_HEADER_BYTES;
+        self.pages() + bytes.div_ceil(self.payload_bytes() - PAGE_HEADER_BYTES) as u64
     }
 
     #[inline(always)]
@@ -167,12 +189,12 @@ impl RecordLog {
     }
 
     fn open_page(&mut self, pager: &mut Pager) -> Result<()> {
-        if self.buffered_pages * self.page_bytes == self.buffer.len() {
+        if self.buffered_pages * self.place.page_bytes == self.buffer.len() {
             self.seal(pager)?;
         }
-        let start = self.buffered_pages * self.page_bytes;
+        let start = self.buffered_pages * self.place.page_bytes;
         let first_group = (PAGE_HEADER_BYTES + self.owed).min(self.payload_bytes());
-        self.buffer[start..start + self.page_bytes].fill(0);
+        self.buffer[start..start + self.place.page_bytes].fill(0);
         bits::store(&mut self.buffer, start, first_group as u64);
         self.buffered_pages += 1;
         (self.at, self.page_end) = (start + PAGE_HEADER_BYTES, start + self.payload_bytes());
@@ -183,8 +205,8 @@ impl RecordLog {
     /// Closes the open page and writes the buffer out.
     pub(crate) fn seal(&mut self, pager: &mut Pager) -> Result<()> {
         if self.buffered_pages > 0 {
-            let pages = &mut self.buffer[..self.buffered_pages * self.page_bytes];
-            pager.write_pages(self.file, self.written_pages, pages, Purpose::RecordLog)?;
+            let pages = &mut self.buffer[..self.buffered_pages * self.place.page_bytes];
+            self.place.write(pager, self.written_pages, pages, Purpose::RecordLog)?;
         }
         self.written_pages = self.pages();
         (self.buffered_pages, self.at, self.page_end) = (0, 0, 0);
@@ -192,21 +214,20 @@ impl RecordLog {
         Ok(())
     }
 
-    /// Seals and syncs, after padding with empty pages so that no later write shares a sector.
-    pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
+    /// Seals, after padding with empty pages so that no later write shares a sector.
+    pub(crate) fn seal_sector(&mut self, pager: &mut Pager) -> Result<()> {
         while !self.bytes().is_multiple_of(SECTOR_BYTES as u64) {
             self.open_page(pager)?;
         }
-        self.seal(pager)?;
-        pager.sync(self.file)
+        self.seal(pager)
     }
 
     /// Fills `pages` from page `first` on, past the cache.
-    fn read_pages(&self, pager: &mut Pager, first: u64, pages: &mut [u8]) -> Result<()> {
-        let on_disk = self.written_pages.saturating_sub(first) * self.page_bytes as u64;
+    pub(crate) fn read_pages(&self, pager: &mut Pager, first: u64, pages: &mut [u8]) -> Result<()> {
+        let on_disk = self.written_pages.saturating_sub(first) * self.place.page_bytes as u64;
         let (on_disk, buffered) = pages.split_at_mut(on_disk.min(pages.len() as u64) as usize);
         if !on_disk.is_empty() {
-            pager.read_pages(self.file, first, self.page_bytes, on_disk, Purpose::RecordLog)?;
+            self.place.read(pager, first, on_disk, Purpose::RecordLog)?;
         }
         if !buffered.is_empty() {
             buffered.copy_from_slice(self.buffered(first.max(self.written_pages), buffered.len())?);
@@ -215,14 +236,15 @@ impl RecordLog {
     }
 
     fn buffered(&self, first: u64, bytes: usize) -> Result<&[u8]> {
-        let pages = &self.buffer[..self.buffered_pages * self.page_bytes];
-        let start = (first - self.written_pages).saturating_mul(self.page_bytes as u64) as usize;
+        let pages = &self.buffer[..self.buffered_pages * self.place.page_bytes];
+        let start =
+            (first - self.written_pages).saturating_mul(self.place.page_bytes as u64) as usize;
         let found = pages.get(start..).and_then(|rest| rest.get(..bytes));
-        found.ok_or_else(|| Error::damaged(self.file, first, "the log ends before it"))
+        found.ok_or_else(|| self.place.damaged(first, "the log ends before it"))
     }
 
-    fn malformed(&self, page: u64) -> Error {
-        Error::damaged(self.file, page, "its records are malformed")
+    pub(crate) fn malformed(&self, page: u64) -> Error {
+        self.place.damaged(page, "its records are malformed")
     }
 }
 

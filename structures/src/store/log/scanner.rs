@@ -31,7 +31,7 @@ impl Scanner {
     /// Starts at a page that continues no record. The caller charges the buffer to M.
     pub(crate) fn new(log: &RecordLog, first_page: u64, buffer_bytes: usize) -> Self {
         Self {
-            buffer: vec![0; (buffer_bytes / log.page_bytes).max(1) * log.page_bytes],
+            buffer: vec![0; (buffer_bytes / log.place.page_bytes).max(1) * log.place.page_bytes],
             loaded: 0,
             page: 0..0,
             at: 0,
@@ -119,9 +119,10 @@ impl Scanner {
     }
 
     fn turn_page(&mut self, log: &RecordLog, pager: &mut Pager) -> Result<()> {
-        let mut start = self.page.start + log.page_bytes;
+        let mut start = self.page.start + log.place.page_bytes;
         if start >= self.loaded {
-            let left = log.pages().saturating_sub(self.next_page).max(1) * log.page_bytes as u64;
+            let left =
+                log.pages().saturating_sub(self.next_page).max(1) * log.place.page_bytes as u64;
             (start, self.loaded) = (0, left.min(self.buffer.len() as u64) as usize);
             log.read_pages(pager, self.next_page, &mut self.buffer[..self.loaded])?;
         }

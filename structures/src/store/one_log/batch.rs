@@ -1,10 +1,11 @@
 //! Many lookups at once: the index is probed in hash order and the log is read in page order, so
 //! that lookups which share a page follow one another and find it in the cache.
 
-use super::Engine;
+use super::OneLog;
+use crate::store::common::Health;
 use crate::store::index::Candidate;
 use crate::store::log::Verdict;
-use emdict_core::{Result, check_record};
+use emdict_core::Result;
 use emdict_storage::Pager;
 
 /// A key with more candidates than this, such as a hot one, finishes as a single lookup if none holds it.
@@ -19,7 +20,7 @@ enum Progress {
     Settled,
 }
 
-impl Engine {
+impl OneLog {
     /// Calls `found` with the number and value of each of `keys` that is present.
     pub(crate) fn get_batch(
         &mut self,
@@ -27,7 +28,6 @@ impl Engine {
         keys: &[&[u8]],
         found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
     ) -> Result<()> {
-        keys.iter().try_for_each(|key| check_record(key.len(), 0))?;
         self.guarded(|engine| engine.catch_up(pager))?;
         let (mut candidates, mut progress) =
             self.with_sound_index(pager, |engine, pager| engine.list(pager, keys))?;
@@ -60,8 +60,8 @@ impl Engine {
         pager: &mut Pager,
         keys: &[&[u8]],
     ) -> Result<(Vec<(u64, usize)>, Vec<Progress>)> {
-        let mut hashes: Vec<u64> = keys.iter().map(|key| self.reduction.word(key)).collect();
-        self.hasher.batch(&mut hashes);
+        let mut hashes: Vec<u64> = keys.iter().map(|key| self.common.reduction.word(key)).collect();
+        self.common.hasher.batch(&mut hashes);
         let mut order: Vec<(u64, usize)> = hashes.into_iter().zip(0..).collect();
         order.sort_unstable();
         let (mut candidates, mut progress) =

@@ -1,0 +1,58 @@
+//! The axis that splits a dictionary's records into partitions.
+
+use super::definition::Preset;
+use crate::store::Switches;
+use std::marker::PhantomData;
+
+/// Preset `P` with its records split by hash, and each partition rebuilt on its own.
+///
+/// It works with any index. [`Tuned`](super::Tuned)'s keeps a shard for each partition. Any other
+/// is shared by the partitions, gets three quarters of their RAM, and is made again, in one pause,
+/// when half of its entries are of rebuilt partitions.
+///
+/// ```
+/// use emdict::{Dictionary, presets::{Paper, Partitioned}};
+///
+/// let mut dict = Dictionary::<u64, u64, Partitioned<Paper>>::simulated()?;
+/// dict.insert(&7, &49)?;
+/// assert_eq!(dict.get(&7)?, Some(49));
+/// # Ok::<(), emdict::Error>(())
+/// ```
+pub struct Partitioned<P, T = AllParts>(PhantomData<fn(P, T)>);
+
+/// The parts of the partitioned design, for ablations. The default is to have each.
+pub trait Partitioning: 'static {
+    /// An index that can keep a shard for each partition does, and its entries are shorter for it.
+    const OWN_INDEX: bool = true;
+    /// A rebuild writes a base in hash order, which needs no index. Otherwise it writes a new log.
+    const BASE: bool = true;
+    /// A rebuild remembers keys in RAM, so that their dead records never reach the scratch file.
+    const REMEMBERS_KEYS: bool = true;
+    /// A partition is rebuilt once its lookups have paid for that.
+    const READS_REBUILD: bool = true;
+    /// Long merges and rebuilds are spread over the operations that follow.
+    const SPREADS_WORK: bool = true;
+}
+
+/// The whole design.
+pub struct AllParts;
+impl Partitioning for AllParts {}
+
+impl<P: Preset, T: Partitioning> Preset for Partitioned<P, T> {
+    type PageBytes = P::PageBytes;
+    type MemoryBytes = P::MemoryBytes;
+    type Hash = P::Hash;
+    type Index = P::Index;
+
+    const PARTITIONS: Option<Switches> = Some(Switches {
+        own_index: T::OWN_INDEX,
+        settles: T::BASE,
+        remembers_keys: T::REMEMBERS_KEYS,
+        reads_rebuild: T::READS_REBUILD,
+        spreads_work: T::SPREADS_WORK,
+    });
+    const CHECKS: () = {
+        let () = P::CHECKS;
+        assert!(P::WITHOUT_LOG.is_none(), "a variant with no record log has nothing to partition");
+    };
+}

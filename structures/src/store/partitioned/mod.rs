@@ -1,0 +1,280 @@
+//! The engine with partitions. A keyed hash splits the records, and each partition has a young log,
+//! which the index covers, over a base, which needs none. Partitions are rebuilt one at a time.
+//!
+//! Invariant: every record of a young or frozen log is in the index or in that log's open page.
+//! Maintenance is done in steps by the operations themselves, so counts are deterministic.
+
+mod base;
+mod base_writer;
+mod distinct;
+mod doubt;
+mod durability;
+mod import;
+mod indexing;
+mod input;
+mod item;
+mod journal;
+mod key_hash;
+mod lookup;
+mod partition;
+mod pass;
+mod policy;
+mod rebuild;
+mod sample;
+mod shared;
+mod sizing;
+mod sources;
+mod space;
+mod stored;
+mod walk;
+mod window;
+
+pub(crate) use stored::Stored;
+pub(crate) use walk::Walk;
+
+use super::common::{Common, Health};
+use super::lanes::Lanes;
+use super::log::Lengths;
+use emdict_core::{Result, bits};
+use emdict_storage::Pager;
+use journal::Journal;
+use key_hash::{HashRange, KeyHash};
+use partition::Partition;
+use policy::Policy;
+use rebuild::Rebuild;
+use sizing::Sizing;
+use space::Space;
+
+/// The parts of the design, as `presets::Partitioning` describes them.
+#[derive(Clone, Copy)]
+pub struct Switches {
+    pub(crate) own_index: bool,
+    pub(crate) settles: bool,
+    pub(crate) remembers_keys: bool,
+    pub(crate) reads_rebuild: bool,
+    pub(crate) spreads_work: bool,
+}
+
+pub(crate) struct Partitioned {
+    pub(super) common: Common,
+    switches: Switches,
+    sizing: Sizing,
+    hash: KeyHash,
+    partitions: Vec<Partition>,
+    space: Space,
+    lanes: Box<dyn Lanes>,
+    /// Keys on their way to the index.
+    words: Vec<u64>,
+    /// The length of a recent key.
+    key_bytes: usize,
+    journal: Journal,
+    rebuild: Option<Box<Rebuild>>,
+    policy: Policy,
+    /// Whether the next operation has maintenance to do.
+    is_busy: bool,
+    /// The RAM that is reserved for the partitions.
+    held_bytes: usize,
+    /// Pages of the scratch file.
+    scratch_pages: u64,
+    /// How far the records' file may reach.
+    file_pages: u64,
+    /// Pages that have been indexed or dropped since the last checkpoint, and how many make the next due.
+    unsaved_pages: u64,
+    checkpoint_spacing: u64,
+}
+
+impl Partitioned {
+    #[inline(always)]
+    fn partition_of(&self, hash: u64) -> usize {
+        bits::scale(hash, self.partitions.len() as u64) as usize
+    }
+
+    fn range_of(&self, number: usize) -> HashRange {
+        HashRange::of_partition(number, self.partitions.len())
+    }
+
+    /// Logs a put, or a delete if there is no value.
+    #[inline(always)]
+    pub(crate) fn write(
+        &mut self,
+        pager: &mut Pager,
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<()> {
+        self.common.check_health()?;
+        let (hash, lengths, value) =
+            (self.hash.of(key), Lengths::of(key, value), value.unwrap_or_default());
+        let number = self.partition_of(hash);
+        let partition = &mut self.partitions[number];
+        if self.is_busy
+            || partition.sample.is_concerned(hash, lengths.record_bytes())
+            || !partition.young.log.join_group(lengths, key, value)
+        {
+            return self.write_and_maintain(pager, hash, lengths, key, value);
+        }
+        partition.young.count(lengths);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn write_and_maintain(
+        &mut self,
+        pager: &mut Pager,
+        hash: u64,
+        lengths: Lengths,
+        key: &[u8],
+        value: &[u8],
+    ) -> Result<()> {
+        self.guarded(|engine| {
+            let pages =
+                engine.append(pager, hash, lengths, key, |pager, log| log.extend(pager, value))?;
+            if pages > 0 || engine.is_busy || engine.policy.is_review_due() {
+                engine.maintain(pager, pages)
+            } else {
+                Ok(())
+            }
+        })
+    }
+
+    /// Adds a record, whose value `write_value` appends, to its young log. Gives the pages that it opened.
+    #[inline(always)]
+    fn append(
+        &mut self,
+        pager: &mut Pager,
+        hash: u64,
+        lengths: Lengths,
+        key: &[u8],
+        write_value: impl FnOnce(&mut Pager, &mut super::log::RecordLog) -> Result<()>,
+    ) -> Result<u64> {
+        let number = self.partition_of(hash);
+        self.observe(number, hash, lengths);
+        let mut indexed = Ok(());
+        if !self.partitions[number].young.log.fits_open_page(lengths) {
+            self.make_young_room(pager, number, lengths)?;
+            indexed = self.index_open_page(pager, number);
+        }
+        let young = &mut self.partitions[number].young;
+        let (before, position) = (young.log.pages(), young.log.begin(pager, lengths)?.position);
+        young.log.extend(pager, key)?;
+        write_value(pager, &mut young.log)?;
+        young.count(lengths);
+        let opened = young.log.pages() - before;
+        if opened > 0 {
+            if position < young.closed_pages() {
+                indexed = indexed.and_then(|()| self.index_key(pager, number, position, key));
+            }
+            self.mend_index(pager, indexed)?;
+            self.key_bytes = key.len();
+            self.unsaved_pages += opened;
+            self.policy.note_written(opened, self.sizing.page_bytes);
+        }
+        Ok(opened)
+    }
+
+    #[inline(always)]
+    fn observe(&mut self, number: usize, hash: u64, lengths: Lengths) {
+        let put_bytes = (!lengths.is_delete()).then_some(lengths.record_bytes());
+        if let Some(rebuild) = &mut self.rebuild {
+            rebuild.note_write(number, hash, put_bytes);
+        }
+        let partition = &mut self.partitions[number];
+        if partition.sample.is_concerned(hash, lengths.record_bytes()) {
+            let before = partition.live().bytes;
+            if partition.sample.observe(hash, put_bytes) {
+                partition.journaled.has_sample = false;
+                self.policy.note_drift((partition.live().bytes - before).abs());
+            }
+        }
+    }
+
+    fn make_young_room(
+        &mut self,
+        pager: &mut Pager,
+        number: usize,
+        lengths: Lengths,
+    ) -> Result<()> {
+        let partition = &mut self.partitions[number];
+        let (pages, settled_pages) =
+            (partition.young.log.pages_with(lengths), partition.settled_pages());
+        if partition.young.log.place.room() >= pages {
+            return Ok(());
+        }
+        let step_pages = self.sizing.young_step_pages(pages, settled_pages);
+        self.space.make_room(&mut partition.young.log.place, pages, step_pages)?;
+        self.charge(pager)
+    }
+
+    /// Brings the reservation for the partitions up to date.
+    fn charge(&mut self, pager: &mut Pager) -> Result<()> {
+        let lists = self.partitions.iter().map(Partition::list_bytes).sum::<usize>();
+        let bytes =
+            self.partitions.len() * self.sizing.partition_bytes() + lists + self.space.heap_bytes();
+        match bytes.checked_sub(self.held_bytes) {
+            Some(more) => self.common.reserve_own(pager, more)?,
+            None => self.common.release_own(pager, self.held_bytes - bytes),
+        }
+        self.held_bytes = bytes;
+        self.file_pages = self.file_pages.max(self.space.end.into());
+        Ok(())
+    }
+
+    /// Does a step of whatever is due, and more after an operation that wrote `own_pages`.
+    fn maintain(&mut self, pager: &mut Pager, own_pages: u64) -> Result<()> {
+        let until =
+            pager.transfers().saturating_add(self.sizing.step_pages).saturating_add(8 * own_pages);
+        self.is_busy = true;
+        while self.is_busy && pager.transfers() < until {
+            self.is_busy = self.work(pager, until)?;
+        }
+        if self.is_busy { Ok(()) } else { self.commit_if_due(pager) }
+    }
+
+    /// Works on the most urgent thing, until the pager has made `until` transfers. False if there is none.
+    fn work(&mut self, pager: &mut Pager, until: u64) -> Result<bool> {
+        if self.lanes.is_outgrown() {
+            self.reindex(pager)?;
+        } else if self.lanes.has_work() {
+            let worked = self.lanes.work(pager, until);
+            self.mend_index(pager, worked)?;
+        } else if self.rebuild.is_some() {
+            self.advance_rebuild(pager, until)?;
+        } else if let Some(number) = self.policy.chosen {
+            self.start_rebuild(pager, number)?;
+        } else if self.policy.is_review_due() {
+            self.review(pager)?;
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    /// Ends the flushes, merges and rebuild that are under way or chosen.
+    fn finish_work(&mut self, pager: &mut Pager) -> Result<()> {
+        while self.lanes.has_work() || self.rebuild.is_some() || self.policy.chosen.is_some() {
+            self.work(pager, u64::MAX)?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
+        let records = self.space.used_pages + self.space.deferred_pages + self.scratch_pages;
+        (records + index_pages + self.common.saved_state_pages) * self.sizing.page_bytes as u64
+    }
+}
+
+impl Health for Partitioned {
+    #[inline(always)]
+    fn common(&mut self) -> &mut Common {
+        &mut self.common
+    }
+}
+
+pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
+    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let all = ALL.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
+}

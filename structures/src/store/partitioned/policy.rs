@@ -1,0 +1,172 @@
+//! Decides when a partition is rebuilt, and which.
+//!
+//! While the store is over its space budget, the partition with the most garbage goes. That staggers
+//! them: they come to lie evenly over their cycle, and the total stays level. A partition also goes
+//! once its lookups have paid what its rebuild costs, which is the ski-rental rule.
+
+use super::Partitioned;
+use super::partition::Partition;
+use super::sample::Live;
+use crate::store::lanes::Forecast;
+use emdict_core::Result;
+use emdict_storage::Pager;
+
+/// A budget that pages and the index alone would break is pursued no further than to this much
+/// garbage, as a share of the live bytes.
+const LEAST_GARBAGE: f64 = 0.1;
+
+/// The share of the budget that is aimed at, for the error in the estimate of live bytes.
+const AIM: f64 = 0.99;
+
+/// The store is reviewed whenever it has changed by this share of its size.
+const REVIEW_SHARE: f64 = 1.0 / 1024.0;
+
+#[derive(Default)]
+pub(super) struct Policy {
+    /// The partition to rebuild next.
+    pub(super) chosen: Option<usize>,
+    /// Bytes that may still be written, or become dead, before the next review.
+    slack_bytes: f64,
+    /// Pages written since the last rebuild began.
+    pub(super) quiet_pages: u64,
+    /// A partition's share of the live bytes and keys, at the last review.
+    pub(super) mean: Live,
+    /// Whether the number of partitions may grow, which moves the whole store at once.
+    pub(super) may_grow: bool,
+}
+
+impl Policy {
+    #[inline]
+    pub(super) fn is_review_due(&self) -> bool {
+        self.slack_bytes <= 0.0
+    }
+
+    pub(super) fn ask_for_review(&mut self) {
+        self.slack_bytes = 0.0;
+    }
+
+    pub(super) fn note_drift(&mut self, bytes: f64) {
+        self.slack_bytes -= bytes;
+    }
+
+    pub(super) fn note_written(&mut self, pages: u64, page_bytes: usize) {
+        self.note_drift(pages as f64 * page_bytes as f64);
+        self.quiet_pages += pages;
+    }
+
+    /// A partition's own sample is small. Until it disagrees plainly, the mean is the better estimate.
+    fn live_bytes(&self, partition: &Partition) -> f64 {
+        let own = partition.live().bytes;
+        if (0.5 * self.mean.bytes..2.0 * self.mean.bytes).contains(&own) && partition.base.is_none()
+        {
+            self.mean.bytes
+        } else {
+            own
+        }
+    }
+
+    fn garbage_bytes(&self, partition: &Partition) -> f64 {
+        partition.record_bytes() - self.live_bytes(partition)
+    }
+}
+
+impl Partitioned {
+    /// Adds up the samples, and tells the index what to expect.
+    pub(super) fn forecast(&mut self) {
+        let (mut sum, count) = (Live::default(), self.partitions.len() as f64);
+        for live in self.partitions.iter().map(Partition::live) {
+            sum = Live { bytes: sum.bytes + live.bytes, keys: sum.keys + live.keys };
+        }
+        self.policy.mean = Live { bytes: sum.bytes / count, keys: sum.keys / count };
+        for (lane, partition) in self.partitions.iter().enumerate() {
+            self.lanes.expect(
+                lane,
+                Forecast {
+                    settled_keys: partition.settled_keys(),
+                    live_keys: self.policy.mean.keys,
+                },
+            );
+        }
+    }
+
+    pub(super) fn review(&mut self, pager: &mut Pager) -> Result<()> {
+        self.forecast();
+        let pages = self.space.used_pages - self.journal.room() + pager.allocated_pages();
+        let bytes = pages as f64 * self.sizing.page_bytes as f64;
+        self.policy.slack_bytes = (bytes * REVIEW_SHARE).max(1.0);
+        if let Some(count) = self.better_count(pages) {
+            return self.regroup(pager, count);
+        }
+        let is_unreadable = |partition: &Partition| {
+            partition.frozen.is_some() || partition.young.unreadable.is_some()
+        };
+        self.policy.chosen = self
+            .partitions
+            .iter()
+            .position(is_unreadable)
+            .or(self.lanes.crowded_lane())
+            .or_else(|| self.wasteful(bytes));
+        // RAM that rebuilds have not needed for a while goes back to the index.
+        if self.policy.quiet_pages > pages / 8 {
+            self.lanes.lend(pager, 0);
+        }
+        Ok(())
+    }
+
+    /// Another number of partitions, if the store has grown or shrunk well past its own.
+    pub(super) fn better_count(&self, pages: u64) -> Option<usize> {
+        let (count, sizing) = (self.partitions.len(), &self.sizing);
+        let live_pages = self.policy.mean.bytes * count as f64 / sizing.page_bytes as f64;
+        let larger = sizing.partitions_for(live_pages.max(pages as f64 / 3.0));
+        let grows = self.policy.may_grow
+            && larger > count
+            && (larger >= 8 * count || larger == sizing.most_partitions);
+        let is_sparse = 4.0 * live_pages < (count * sizing.unit_pages) as f64;
+        let is_small = pages <= (4 * count * sizing.unit_pages) as u64;
+        let smaller = sizing.partitions_for(live_pages);
+        (count > smaller && is_sparse && is_small).then_some(smaller).or(grows.then_some(larger))
+    }
+
+    /// The partition to rebuild for the sake of space, in a store of so many `bytes`.
+    fn wasteful(&self, bytes: f64) -> Option<usize> {
+        let (policy, sizing) = (&self.policy, &self.sizing);
+        let garbage = self.partitions.iter().map(|partition| policy.garbage_bytes(partition));
+        let (number, most) = garbage.clone().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        // Below this size a rebuild's fixed costs would outweigh what it frees.
+        let least_bytes =
+            (sizing.memory_bytes / 16).min(1 << 18).max(16 * sizing.page_bytes) as f64;
+        let live_bytes = policy.mean.bytes * self.partitions.len() as f64;
+        let is_over = bytes > AIM * sizing.space_budget * live_bytes
+            && garbage.sum::<f64>() > LEAST_GARBAGE * live_bytes;
+        // A hot key's partition would otherwise take all the room that the budget has.
+        let own_bytes = policy.mean.bytes.max(policy.live_bytes(&self.partitions[number]));
+        let is_hot = most > 4.0 * sizing.space_budget * own_bytes && most > least_bytes;
+        // Keys and values of no length make garbage too, which only their pages show.
+        let is_padded = bytes > 16.0 * sizing.space_budget * live_bytes.max(least_bytes);
+        if is_padded {
+            return (0..self.partitions.len())
+                .max_by_key(|&number| self.partitions[number].young.log.pages())
+                .filter(|&number| self.partitions[number].young.log.pages() > 4)
+                .or((most > 0.0).then_some(number));
+        }
+        let has_news = self.partitions[number].young.records > 0;
+        (has_news && bytes >= least_bytes && (is_over || is_hot)).then_some(number)
+    }
+
+    /// Notes pages that a lookup read and a rebuild would have saved.
+    pub(super) fn pay_rent(&mut self, number: usize, pages: u64) {
+        let partition = &mut self.partitions[number];
+        if pages == 0 || !self.switches.reads_rebuild || !self.switches.settles {
+            return;
+        }
+        partition.rent += pages;
+        let live_pages = self.policy.live_bytes(partition) / self.sizing.page_bytes as f64;
+        let price = (partition.young.log.pages() + partition.settled_pages()) as f64 + live_pages;
+        if partition.rent as f64 > super::tune("RENT", 1.0) * price + 16.0
+            && self.rebuild.is_none()
+            && self.policy.chosen.is_none()
+        {
+            (self.policy.chosen, self.is_busy) = (Some(number), true);
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Lets the partitions share one [`Index`] of any kind.
+//!
+//! Such an index wants positions that never decrease, so pages get one number each in the order in
+//! which they close, and each lane lists its pages' numbers. An entry whose number is not in the
+//! lane's list is another lane's, or is left over from a rebuild. Once those outnumber the live ones,
+//! the index is made again.
+
+use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
+use crate::store::lanes::{LaneSetting, Lanes};
+use crate::store::plugs::Plugs;
+use emdict_core::Result;
+use emdict_storage::Pager;
+
+/// Entries that are passed on together.
+const BATCH: usize = 64;
+/// Fewer left-over entries than this are not worth a new index.
+const FEW_ENTRIES: u64 = 1 << 12;
+
+#[derive(Default)]
+struct Lane {
+    /// For each page. One in which no record starts has the number of the page before it.
+    positions: Vec<u32>,
+    entries: u64,
+}
+
+pub(super) struct Shared {
+    index: Box<dyn Index>,
+    lanes: Vec<Lane>,
+    next_position: u64,
+    entries: u64,
+    live_entries: u64,
+    /// RAM that the lists may take, take now, and that is kept from the index for rebuilds.
+    list_room_bytes: usize,
+    list_bytes: usize,
+    lendable_bytes: usize,
+}
+
+impl Shared {
+    pub(super) fn open(
+        plugs: Plugs,
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+        setting: LaneSetting,
+        mut state: Option<&mut StateReader>,
+    ) -> Result<Self> {
+        let (list_room_bytes, lendable_bytes) =
+            (pager.memory_bytes() / 8, pager.memory_bytes() / 8);
+        pager.reserve(list_room_bytes + (setting.partitions + 1) * size_of::<Lane>())?;
+        // The store's own lists grow too, and an index takes what it finds when it is made.
+        let index =
+            pager.with_scratch(
+                lendable_bytes + pager.memory_bytes() / 32,
+                |pager| match &mut state {
+                    Some(state) => (plugs.restore)(context, pager, state),
+                    None => (plugs.create)(context, pager),
+                },
+            )?;
+        let lanes = (0..=setting.partitions).map(|_| Lane::default()).collect();
+        let mut shared = Self {
+            index,
+            lanes,
+            next_position: 0,
+            entries: 0,
+            live_entries: 0,
+            list_room_bytes,
+            list_bytes: 0,
+            lendable_bytes,
+        };
+        if let Some(state) = state {
+            [shared.next_position, shared.entries] = state.numbers(pager)?;
+            for lane in &mut shared.lanes {
+                [lane.entries] = state.numbers(pager)?;
+                lane.positions = state
+                    .bytes(pager)?
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&bytes| u32::from_le_bytes(bytes))
+                    .collect();
+                shared.live_entries = shared.live_entries.saturating_add(lane.entries);
+                shared.list_bytes += 4 * lane.positions.capacity();
+            }
+        }
+        Ok(shared)
+    }
+}
+
+impl Lanes for Shared {
+    fn insert(&mut self, pager: &mut Pager, lane: usize, page: u64, hashes: &[u64]) -> Result<()> {
+        let Lane { positions, entries } = &mut self.lanes[lane];
+        if positions.len() as u64 <= page {
+            let (before, missing) = (positions.capacity(), page as usize + 1 - positions.len());
+            if before < positions.len() + missing {
+                positions.reserve_exact(missing + before / 16 + 3);
+            }
+            // Numbers start at 1, so that pages before the first with a record have none.
+            self.next_position += 1;
+            positions.resize(page as usize, positions.last().copied().unwrap_or(0));
+            positions.push(self.next_position as u32);
+            self.list_bytes += 4 * (positions.capacity() - before);
+        }
+        let count = hashes.len() as u64;
+        (*entries, self.entries, self.live_entries) =
+            (*entries + count, self.entries + count, self.live_entries + count);
+        if self.is_outgrown() {
+            return Ok(());
+        }
+        hashes.chunks(BATCH).try_for_each(|hashes| {
+            let mut entries = [Entry { hash: 0, position: self.next_position }; BATCH];
+            entries.iter_mut().zip(hashes).for_each(|(entry, &hash)| entry.hash = hash);
+            self.index.insert(pager, &entries[..hashes.len()])
+        })
+    }
+
+    fn lookup(
+        &mut self,
+        pager: &mut Pager,
+        lane: usize,
+        hash: u64,
+        check: &mut Check<'_>,
+    ) -> Result<()> {
+        let positions = &self.lanes[lane].positions;
+        let pages_below =
+            |position: u64| positions.partition_point(|&own| u64::from(own) < position);
+        self.index.lookup(pager, hash, &mut |pager, candidate| match candidate {
+            Candidate::Page(position) => {
+                let page = pages_below(position);
+                let is_ours = positions.get(page).is_some_and(|&own| u64::from(own) == position);
+                Ok(is_ours && check(pager, Candidate::Page(page as u64))?)
+            }
+            Candidate::AnyUpTo(last) => {
+                for page in (0..pages_below(last.saturating_add(1))).rev() {
+                    if check(pager, Candidate::Page(page as u64))? {
+                        break;
+                    }
+                }
+                Ok(true)
+            }
+        })
+    }
+
+    fn freeze(&mut self, lane: usize, _: u64) {
+        let frozen = self.lanes.len() - 1;
+        self.lanes.swap(lane, frozen);
+    }
+
+    fn clear(&mut self, _: &mut Pager, lane: usize) -> Result<()> {
+        let old = std::mem::take(&mut self.lanes[lane]);
+        self.live_entries = self.live_entries.saturating_sub(old.entries);
+        self.list_bytes -= 4 * old.positions.capacity();
+        Ok(())
+    }
+
+    fn lend(&mut self, pager: &Pager, bytes: usize) -> usize {
+        bytes.min(self.lendable_bytes).min(pager.available_bytes())
+    }
+
+    fn is_outgrown(&self) -> bool {
+        self.entries > self.live_entries.saturating_mul(2).saturating_add(FEW_ENTRIES)
+            || self.next_position >= u32::MAX.into()
+            || !self.index.has_room(self.entries, self.next_position + 1)
+    }
+
+    fn crowded_lane(&self) -> Option<usize> {
+        let longest =
+            || (0..self.lanes.len() - 1).max_by_key(|&lane| self.lanes[lane].positions.len());
+        (self.list_bytes > self.list_room_bytes * 15 / 16).then(longest)?
+    }
+
+    fn flush(&mut self, pager: &mut Pager) -> Result<()> {
+        self.index.flush(pager)
+    }
+
+    fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+        self.index.save(pager, state)?;
+        state.numbers(pager, &[self.next_position, self.entries])?;
+        self.lanes.iter().try_for_each(|lane| {
+            state.numbers(pager, &[lane.entries])?;
+            state.bytes(
+                pager,
+                &lane
+                    .positions
+                    .iter()
+                    .flat_map(|position| position.to_le_bytes())
+                    .collect::<Vec<_>>(),
+            )
+        })
+    }
+}

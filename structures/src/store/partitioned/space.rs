@@ -1,0 +1,204 @@
+//! Hands out extents of the records' file, lowest first.
+//!
+//! Invariant: a page that the last commit refers to is not handed out again before the next. The
+//! free list is not stored, since it is whatever the partitions and the journal leave.
+
+use crate::parts::Extent;
+use crate::store::placement::Placement;
+use emdict_core::{Error, FileId, Result};
+use emdict_hashing::Seeds;
+use emdict_storage::Pager;
+
+pub(super) struct Space {
+    pub(super) file: FileId,
+    page_bytes: usize,
+    /// Extents start at and span multiples of this, so that no two share a sector.
+    pub(super) unit_pages: u64,
+    /// In order, no two adjacent, all below `end`.
+    free: Vec<Extent>,
+    pub(super) end: u32,
+    /// Freed, but perhaps part of the last commit. `None` if nothing is ever committed.
+    deferred: Option<Vec<Extent>>,
+    pub(super) used_pages: u64,
+    pub(super) deferred_pages: u64,
+    file_salt: u64,
+    pub(super) placements: u64,
+}
+
+impl Space {
+    pub(super) fn new(
+        (file, file_salt): (FileId, u64),
+        page_bytes: usize,
+        unit_pages: usize,
+        durable: bool,
+    ) -> Self {
+        Self {
+            file,
+            page_bytes,
+            unit_pages: unit_pages as u64,
+            free: Vec::new(),
+            end: 0,
+            deferred: durable.then(Vec::new),
+            used_pages: 0,
+            deferred_pages: 0,
+            file_salt,
+            placements: 0,
+        }
+    }
+
+    /// Marks the extents of a stored store as used. They must not overlap.
+    pub(super) fn occupy(&mut self, mut used: Vec<Extent>) -> Result<()> {
+        used.sort_unstable_by_key(|extent| extent.first);
+        for extent in used {
+            let Some(gap) = extent.first.checked_sub(self.end) else {
+                return Err(Error::damaged(
+                    self.file,
+                    extent.first.into(),
+                    "two partitions claim it",
+                ));
+            };
+            self.free.extend((gap > 0).then_some(Extent { first: self.end, pages: gap }));
+            self.end = extent.first + extent.pages;
+            self.used_pages += u64::from(extent.pages);
+        }
+        self.free.shrink_to_fit();
+        Ok(())
+    }
+
+    pub(super) fn heap_bytes(&self) -> usize {
+        (self.free.capacity() + self.deferred.as_ref().map_or(0, Vec::capacity))
+            * size_of::<Extent>()
+    }
+
+    /// A placement with no pages yet, and a salt that no other has had.
+    pub(super) fn place(&mut self) -> Placement {
+        self.placements = self.placements.wrapping_add(1);
+        Placement::empty(self.file, self.page_bytes, Seeds::derive(self.file_salt, self.placements))
+    }
+
+    /// Sees that `place` has room for `pages`. If it has not, it grows by about `step_pages` or more.
+    #[inline]
+    pub(super) fn make_room(
+        &mut self,
+        place: &mut Placement,
+        pages: u64,
+        step_pages: u64,
+    ) -> Result<()> {
+        while place.room() < pages {
+            let wanted = (pages - place.room()).max(step_pages).next_multiple_of(self.unit_pages);
+            let extent = u32::try_from(wanted).ok().and_then(|wanted| self.take(wanted));
+            if !extent.is_some_and(|extent| place.push(extent)) {
+                return Err(Error::Unsupported(
+                    "the store has reached 2^32 pages; use larger pages".into(),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Up to `wanted` pages. A hole of a quarter of that will do, which keeps the file dense.
+    fn take(&mut self, wanted: u32) -> Option<Extent> {
+        let taken = match self.free.iter().position(|hole| hole.pages >= wanted / 4) {
+            Some(at) => {
+                let hole = &mut self.free[at];
+                let taken = Extent { first: hole.first, pages: hole.pages.min(wanted) };
+                *hole = Extent { first: hole.first + taken.pages, pages: hole.pages - taken.pages };
+                if hole.pages == 0 {
+                    self.free.remove(at);
+                }
+                taken
+            }
+            None => {
+                let end = self.end.checked_add(wanted)?;
+                Extent { first: std::mem::replace(&mut self.end, end), pages: wanted }
+            }
+        };
+        self.used_pages += u64::from(taken.pages);
+        Some(taken)
+    }
+
+    /// Frees the room past the first `pages` of a placement that no commit has seen.
+    pub(super) fn trim(&mut self, place: &mut Placement, pages: u64) {
+        while let Some(extent) = place.pop_past(pages.next_multiple_of(self.unit_pages)) {
+            self.used_pages -= u64::from(extent.pages);
+            self.reuse(extent);
+        }
+    }
+
+    pub(super) fn free(&mut self, pager: &mut Pager, place: &Placement) {
+        for extent in place.extents() {
+            pager.forget(self.file, extent.first.into(), extent.pages.into());
+            self.used_pages -= u64::from(extent.pages);
+            match &mut self.deferred {
+                Some(deferred) => {
+                    grow_gently(deferred);
+                    deferred.push(extent);
+                    self.deferred_pages += u64::from(extent.pages);
+                }
+                None => self.reuse(extent),
+            }
+        }
+    }
+
+    /// Is told that a commit which refers to no freed page is durable.
+    pub(super) fn committed(&mut self) {
+        let deferred = self.deferred.as_mut().map(std::mem::take).unwrap_or_default();
+        deferred.into_iter().for_each(|extent| self.reuse(extent));
+        self.deferred_pages = 0;
+    }
+
+    fn reuse(&mut self, mut extent: Extent) {
+        let mut at = self.free.partition_point(|hole| hole.first < extent.first);
+        if self.free.get(at).is_some_and(|next| next.first == extent.first + extent.pages) {
+            extent.pages += self.free.remove(at).pages;
+        }
+        if at > 0 && self.free[at - 1].first + self.free[at - 1].pages == extent.first {
+            at -= 1;
+            let before = self.free.remove(at);
+            extent = Extent { first: before.first, pages: before.pages + extent.pages };
+        }
+        if extent.first + extent.pages == self.end {
+            self.end = extent.first;
+        } else {
+            grow_gently(&mut self.free);
+            self.free.insert(at, extent);
+        }
+    }
+}
+
+/// Unused capacity is charged to M too.
+fn grow_gently(list: &mut Vec<Extent>) {
+    list.reserve_exact(if list.len() == list.capacity() { list.len() / 4 + 4 } else { 0 });
+}
+
+#[test]
+fn extents_in_use_or_committed_are_never_handed_out_twice() {
+    fn property(steps: Vec<(u8, u8)>) -> bool {
+        let pager: &mut Pager =
+            &mut Pager::new(emdict_storage::Memory::new(), 64, 1 << 14).unwrap();
+        let mut space = Space::new((FileId::Log0, 0), 64, 2, true);
+        let (mut live, mut freed): (Vec<Placement>, Vec<Placement>) = Default::default();
+        steps.into_iter().all(|(action, number)| {
+            match action % 8 {
+                0 => (space.committed(), freed.clear()).0,
+                1..4 if !live.is_empty() => {
+                    freed.push(live.swap_remove(usize::from(number) % live.len()));
+                    space.free(pager, &freed[freed.len() - 1]);
+                }
+                _ => {
+                    let mut place = space.place();
+                    space.make_room(&mut place, (number % 40).into(), 7).unwrap();
+                    space.trim(&mut place, (number % 23).into());
+                    live.push(place);
+                }
+            }
+            let all = live.iter().chain(&freed).flat_map(Placement::extents).collect();
+            let mut fresh = Space::new((FileId::Log0, 0), 64, 2, true);
+            fresh.occupy(all).is_ok()
+                && (fresh.free, fresh.end) == (space.free.clone(), space.end)
+                && fresh.used_pages == space.used_pages + space.deferred_pages
+        })
+    }
+    let mut check = quickcheck::QuickCheck::new().rng(quickcheck::Gen::from_size_and_seed(150, 9));
+    check.quickcheck(property as fn(_) -> bool);
+}

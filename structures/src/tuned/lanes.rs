@@ -1,0 +1,183 @@
+//! The index of `tuned`: [`ShardedRuns`] with a shard for each partition.
+//!
+//! A shard's entries name pages of that partition's young log alone, so they are short, and they all
+//! go when the partition is rebuilt. The room in RAM is whatever the store does not need.
+
+use super::index::ShardedRuns;
+use super::outlook::Outlook;
+use super::shard::Shard;
+use super::widths::{MOST_BITS, Widths};
+use crate::parts::planner;
+use crate::store::index::{Check, IndexContext, StateReader, StateWriter};
+use crate::store::lanes::{Forecast, LanePlugs, LaneSetting, Lanes};
+use emdict_core::{Result, bits};
+use emdict_storage::Pager;
+
+pub(super) const PLUGS: LanePlugs = LanePlugs {
+    open: |context, pager, setting, state| {
+        Ok(Box::new(LaneRuns::open(context, pager, setting, state)?))
+    },
+};
+
+struct LaneRuns {
+    runs: ShardedRuns<true>,
+    /// What a partition's first entries are sized for: its share of 16 records per byte of M.
+    first_entries: u64,
+    /// RAM that is left unreserved for flushes.
+    spare_bytes: usize,
+    /// RAM that the store has asked for, and does not hold now.
+    lent_bytes: usize,
+    /// False once flushing has stopped giving RAM back.
+    can_shrink: bool,
+}
+
+impl LaneRuns {
+    fn open(
+        context: &IndexContext<'_>,
+        pager: &mut Pager,
+        setting: LaneSetting,
+        state: Option<&mut StateReader>,
+    ) -> Result<Self> {
+        let memory_bytes = pager.memory_bytes();
+        let batch_len = (memory_bytes / 128 / setting.most_partitions).clamp(64, 2048) * crate::store::partitioned::tune("BL",1.0) as usize;
+        let slice_len = (memory_bytes / 4096).clamp(batch_len, 2048);
+        let shard = |_| Shard { outlook: Some(Outlook::default()), ..Shard::default() };
+        let shards = (0..=setting.partitions).map(shard).collect();
+        let mut runs = ShardedRuns::empty(context, pager, shards, (batch_len, slice_len), 0)?;
+        runs.longest_merge_pages = setting.step_pages;
+        let spare_bytes = runs.flush_bytes(pager).min(memory_bytes / 4) + memory_bytes / 64;
+        pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
+        let first_entries = (16 * memory_bytes / setting.most_partitions) as u64;
+        let mut index = Self { runs, first_entries, spare_bytes, lent_bytes: 0, can_shrink: true };
+        (0..=setting.partitions).for_each(|lane| index.restart(lane, 0));
+        index.measure_room(pager);
+        state.map_or(Ok(()), |state| index.runs.read_state(pager, state))?;
+        Ok(index)
+    }
+
+    /// Makes an empty shard's entries wide enough for `entries` of them, or for a first load.
+    fn restart(&mut self, lane: usize, entries: u64) {
+        let (entries, check_bits) = match entries {
+            0 => (self.first_entries, crate::store::partitioned::tune("CB",3.0) as u32),
+            _ => (entries.max(self.first_entries / 16), 2),
+        };
+        let tight = if self.runs.budget < 2.0 { 2 } else { 0 };
+        let width = (bits::width_of(entries - 1) + check_bits + tight).clamp(8, MOST_BITS);
+        self.runs.shards[lane].widths = Widths::new(width);
+    }
+
+    fn measure_room(&mut self, pager: &Pager) {
+        let runs = &mut self.runs;
+        if runs.spread.is_none() {
+            let ours = pager.available_bytes() + runs.reserved_bytes;
+            runs.room_bytes = ours.saturating_sub(self.spare_bytes + self.lent_bytes);
+            runs.filter_pool_bytes = (runs.room_bytes as f64 * crate::store::partitioned::tune("FS",0.6)) as usize;
+        }
+    }
+
+    fn is_overfull(&self) -> bool {
+        self.runs.used_bytes > self.runs.room_bytes && self.can_shrink
+    }
+}
+
+impl Lanes for LaneRuns {
+    fn insert(&mut self, pager: &mut Pager, lane: usize, page: u64, hashes: &[u64]) -> Result<()> {
+        let shard = &mut self.runs.shards[lane];
+        let outlook = shard.outlook.get_or_insert_default();
+        if shard.resident.is_empty()
+            && shard.staged.is_empty()
+            && shard.paged.last().is_some_and(|newest| newest.stretch.last < page)
+        {
+            shard.widths.widen_if_due(page, outlook.entries);
+        }
+        outlook.entries += hashes.len() as u64;
+        let (before, kept) = (shard.staged_bytes(), !(u64::MAX >> shard.widths.now));
+        shard.staged.reserve_exact(hashes.len());
+        shard.staged.extend(hashes.iter().map(|hash| hash & kept | page));
+        self.runs.used_bytes += shard.staged_bytes() - before;
+        if shard.staged.len() >= self.runs.batch_len * 3 / 4 {
+            self.runs.seal(lane);
+        }
+        self.can_shrink = true;
+        self.measure_room(pager);
+        // Flushes are left to `work`, unless entries come faster than it is called.
+        let is_short = |runs: &ShardedRuns<true>, pager: &Pager, spare_bytes: usize| {
+            let left =
+                (pager.available_bytes() + runs.reserved_bytes).saturating_sub(runs.used_bytes);
+            left < if runs.spread.is_some() { 1 } else { spare_bytes - pager.memory_bytes() / 64 }
+        };
+        while self.can_shrink && is_short(&self.runs, pager, self.spare_bytes) {
+            self.runs.advance_spread(pager, u64::MAX)?;
+            self.can_shrink = self.runs.flush_fullest(pager)?;
+        }
+        self.runs.settle_reservation(pager)
+    }
+
+    fn lookup(
+        &mut self,
+        pager: &mut Pager,
+        lane: usize,
+        hash: u64,
+        check: &mut Check<'_>,
+    ) -> Result<()> {
+        self.runs.search(pager, lane, hash, check)
+    }
+
+    fn freeze(&mut self, lane: usize, expected_entries: u64) {
+        let frozen = self.runs.shards.len() - 1;
+        self.runs.shards.swap(lane, frozen);
+        let outlook = self.runs.shards[frozen].outlook.unwrap_or_default();
+        self.runs.shards[frozen].outlook = Some(Outlook { is_frozen: true, ..outlook });
+        self.runs.shards[lane].outlook = Some(Outlook { entries: 0, ..outlook });
+        self.restart(lane, expected_entries.max(1));
+    }
+
+    fn clear(&mut self, pager: &mut Pager, lane: usize) -> Result<()> {
+        let shard = &mut self.runs.shards[lane];
+        let outlook = shard.outlook.map(|outlook| Outlook { entries: 0, ..outlook });
+        let empty = Shard { outlook, widths: Widths::new(shard.widths.now), ..Shard::default() };
+        let old = std::mem::replace(shard, empty);
+        old.paged.iter().for_each(|run| run.table.extent.free(pager));
+        self.runs.used_bytes -= old.heap_bytes();
+        self.runs.settle_reservation(pager)
+    }
+
+    fn expect(&mut self, lane: usize, forecast: Forecast) {
+        let outlook = self.runs.shards[lane].outlook.get_or_insert_default();
+        (outlook.settled_keys, outlook.live_keys) = (forecast.settled_keys, forecast.live_keys);
+    }
+
+    fn lend(&mut self, pager: &Pager, bytes: usize) -> usize {
+        self.lent_bytes = bytes;
+        self.measure_room(pager);
+        let free = (pager.available_bytes() + self.runs.reserved_bytes)
+            .saturating_sub(self.runs.used_bytes);
+        bytes.min(free.saturating_sub(self.spare_bytes))
+    }
+
+    fn has_work(&self) -> bool {
+        let runs = &self.runs;
+        runs.spread.is_some()
+            || self.is_overfull()
+            || runs.reserved_bytes > runs.room_bytes.max(runs.used_bytes)
+    }
+
+    fn work(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
+        while pager.transfers() < until {
+            self.measure_room(pager);
+            if self.runs.spread.is_some() {
+                self.runs.advance_spread(pager, until)?;
+            } else if self.is_overfull() {
+                self.can_shrink = self.runs.flush_fullest(pager)?;
+            } else {
+                break;
+            }
+        }
+        self.runs.settle_reservation(pager)
+    }
+
+    fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+        self.runs.advance_spread(pager, u64::MAX)?;
+        self.runs.write_state(pager, state)
+    }
+}

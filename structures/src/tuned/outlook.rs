@@ -1,0 +1,53 @@
+//! The expected lookup cost of a partition: its runs, the young log, and under those its base.
+
+/// Pages that a lookup reads in a base.
+const BASE_COST: f64 = 1.04;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outlook {
+    /// Entries in all its runs.
+    pub(super) entries: u64,
+    pub(super) settled_keys: u64,
+    pub(super) live_keys: f64,
+    /// Its log is being rebuilt, so its runs are about to go.
+    pub(super) is_frozen: bool,
+}
+
+impl Outlook {
+    /// The share of live keys that have no entry among the `newest`. New keys account for as many
+    /// entries as the partition has grown by, and the rest are taken to overwrite keys at random.
+    fn unmet(&self, newest: f64) -> f64 {
+        let (entries, settled) = (self.entries.max(1) as f64, self.settled_keys as f64);
+        let keys = self.live_keys.clamp(1.0, settled + entries);
+        let fresh = ((keys - settled) / entries).max(0.0);
+        (1.0 - fresh * newest / keys).max(0.0) * (-(1.0 - fresh) * newest / keys).exp()
+    }
+
+    /// The mean of a hit's and a miss's reads, given each paged run's (entries, false-positive rate)
+    /// newest first, and the `wrong_pages` of all entries together.
+    pub(super) fn cost(
+        &self,
+        probe_cost: f64,
+        wrong_pages: f64,
+        in_ram: u64,
+        runs: impl Iterator<Item = (u64, f64)>,
+    ) -> f64 {
+        if self.is_frozen {
+            return BASE_COST;
+        }
+        let per_entry = wrong_pages / self.entries.max(1) as f64;
+        let mut entries = in_ram as f64;
+        let (mut miss, mut unmet) = (entries * per_entry, self.unmet(entries));
+        let mut hit = 1.0 - unmet;
+        for (count, passes) in runs {
+            let wrong_pages = count as f64 * per_entry;
+            entries += count as f64;
+            let met_here = unmet - self.unmet(entries);
+            hit += met_here * (miss + probe_cost + wrong_pages / 2.0 + 1.0);
+            miss += passes * probe_cost + wrong_pages;
+            unmet -= met_here;
+        }
+        miss += if self.settled_keys > 0 { BASE_COST } else { 0.0 };
+        (hit + unmet * miss + miss) / 2.0
+    }
+}
