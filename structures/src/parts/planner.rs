@@ -88,7 +88,9 @@ impl Planner {
         while merged < ages.len() {
             let after = self.cost_after(shard, merged);
             let overall = (others + after) / shards.len() as f64;
-            let has_room = overall + crate::store::partitioned::tune("FAIR",FAIRNESS) * (after - target) <= target;
+            let has_room = overall
+                + crate::store::partitioned::tune("FAIR", FAIRNESS) * (after - target)
+                <= target;
             if has_room || (merged > 0 && overall <= self.budget) {
                 break;
             }

@@ -26,8 +26,8 @@ pub trait Partitioning: 'static {
     const OWN_INDEX: bool = true;
     /// A rebuild writes a base in hash order, which needs no index. Otherwise it writes a new log.
     const BASE: bool = true;
-    /// A rebuild remembers keys in RAM, so that their dead records never reach the scratch file.
-    const REMEMBERS_KEYS: bool = true;
+    /// A rebuild borrows RAM to keep records out of the scratch file.
+    const SPARES_SCRATCH: bool = true;
     /// A partition is rebuilt once its lookups have paid for that.
     const READS_REBUILD: bool = true;
     /// Long merges and rebuilds are spread over the operations that follow.
@@ -47,7 +47,7 @@ impl<P: Preset, T: Partitioning> Preset for Partitioned<P, T> {
     const PARTITIONS: Option<Switches> = Some(Switches {
         own_index: T::OWN_INDEX,
         settles: T::BASE,
-        remembers_keys: T::REMEMBERS_KEYS,
+        uses_spare_ram: T::SPARES_SCRATCH,
         reads_rebuild: T::READS_REBUILD,
         spreads_work: T::SPREADS_WORK,
     });

@@ -22,6 +22,8 @@ pub(crate) struct LaneSetting {
 pub(crate) struct Forecast {
     pub(crate) settled_keys: u64,
     pub(crate) live_keys: f64,
+    /// Pages that a lookup reads in the base: 0 if there is none.
+    pub(crate) base_cost: f64,
 }
 
 type Open = fn(

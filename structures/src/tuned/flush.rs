@@ -63,7 +63,10 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     fn filter_level(&self, shard: usize, new_keys: u64) -> f64 {
         let flush_len = 2.0 * (8 * self.room_bytes / ENTRY_BITS / self.shards.len()) as f64;
         let highest = if TUNED {
-            (planner::unfiltered_flushes(self.budget) * crate::store::partitioned::tune("UF",1.0) * flush_len).log2()
+            (planner::unfiltered_flushes(self.budget)
+                * crate::store::partitioned::tune("UF", 1.0)
+                * flush_len)
+                .log2()
         } else {
             48.0
         };

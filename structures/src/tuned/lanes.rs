@@ -39,7 +39,8 @@ impl LaneRuns {
         state: Option<&mut StateReader>,
     ) -> Result<Self> {
         let memory_bytes = pager.memory_bytes();
-        let batch_len = (memory_bytes / 128 / setting.most_partitions).clamp(64, 2048) * crate::store::partitioned::tune("BL",1.0) as usize;
+        let batch_len = (memory_bytes / 128 / setting.most_partitions).clamp(64, 2048)
+            * crate::store::partitioned::tune("BL", 1.0) as usize;
         let slice_len = (memory_bytes / 4096).clamp(batch_len, 2048);
         let shard = |_| Shard { outlook: Some(Outlook::default()), ..Shard::default() };
         let shards = (0..=setting.partitions).map(shard).collect();
@@ -58,7 +59,7 @@ impl LaneRuns {
     /// Makes an empty shard's entries wide enough for `entries` of them, or for a first load.
     fn restart(&mut self, lane: usize, entries: u64) {
         let (entries, check_bits) = match entries {
-            0 => (self.first_entries, crate::store::partitioned::tune("CB",3.0) as u32),
+            0 => (self.first_entries, crate::store::partitioned::tune("CB", 3.0) as u32),
             _ => (entries.max(self.first_entries / 16), 2),
         };
         let tight = if self.runs.budget < 2.0 { 2 } else { 0 };
@@ -71,7 +72,8 @@ impl LaneRuns {
         if runs.spread.is_none() {
             let ours = pager.available_bytes() + runs.reserved_bytes;
             runs.room_bytes = ours.saturating_sub(self.spare_bytes + self.lent_bytes);
-            runs.filter_pool_bytes = (runs.room_bytes as f64 * crate::store::partitioned::tune("FS",0.6)) as usize;
+            runs.filter_pool_bytes =
+                (runs.room_bytes as f64 * crate::store::partitioned::tune("FS", 0.6)) as usize;
         }
     }
 
@@ -144,7 +146,8 @@ impl Lanes for LaneRuns {
 
     fn expect(&mut self, lane: usize, forecast: Forecast) {
         let outlook = self.runs.shards[lane].outlook.get_or_insert_default();
-        (outlook.settled_keys, outlook.live_keys) = (forecast.settled_keys, forecast.live_keys);
+        let Forecast { settled_keys, live_keys, base_cost } = forecast;
+        *outlook = Outlook { settled_keys, live_keys, base_cost, ..*outlook };
     }
 
     fn lend(&mut self, pager: &Pager, bytes: usize) -> usize {

@@ -1,14 +1,12 @@
 //! The expected lookup cost of a partition: its runs, the young log, and under those its base.
 
-/// Pages that a lookup reads in a base.
-const BASE_COST: f64 = 1.04;
-
 #[derive(Clone, Copy, Default)]
 pub(super) struct Outlook {
     /// Entries in all its runs.
     pub(super) entries: u64,
     pub(super) settled_keys: u64,
     pub(super) live_keys: f64,
+    pub(super) base_cost: f64,
     /// Its log is being rebuilt, so its runs are about to go.
     pub(super) is_frozen: bool,
 }
@@ -33,7 +31,7 @@ impl Outlook {
         runs: impl Iterator<Item = (u64, f64)>,
     ) -> f64 {
         if self.is_frozen {
-            return BASE_COST;
+            return 1.0;
         }
         let per_entry = wrong_pages / self.entries.max(1) as f64;
         let mut entries = in_ram as f64;
@@ -47,7 +45,7 @@ impl Outlook {
             miss += passes * probe_cost + wrong_pages;
             unmet -= met_here;
         }
-        miss += if self.settled_keys > 0 { BASE_COST } else { 0.0 };
+        miss += self.base_cost;
         (hit + unmet * miss + miss) / 2.0
     }
 }

@@ -44,6 +44,19 @@ impl Base {
         Live { bytes: self.bytes as f64, keys: self.keys as f64 }
     }
 
+    /// About the pages that a lookup reads. The less room a page has to spare, the more runs on.
+    pub(super) fn lookup_cost(&self) -> f64 {
+        let (keys, pages) = (self.keys.max(1) as f64, self.pages.max(1) as f64);
+        let capacity = (self.place.page_bytes as f64 - 12.0) / (self.bytes.max(1) as f64 / keys);
+        if self.large.pages() > self.pages {
+            return 1.1;
+        }
+        // The mean backlog of a queue near saturation, by the corrected diffusion approximation.
+        let (load, spare) = (keys / pages, (capacity.floor() - keys / pages).max(1.0));
+        1.0 + (0.5 / spare - 0.58 / load.sqrt() + 0.25 * spare / load).clamp(0.0, 0.5)
+            * f64::from(spare * spare < 2.0 * load)
+    }
+
     pub(super) fn placements(&self) -> [&Placement; 2] {
         [&self.place, &self.large.place]
     }

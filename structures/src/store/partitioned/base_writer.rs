@@ -14,9 +14,13 @@ use crate::store::log::{Lengths, RecordLog};
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::{CHECKSUM_BYTES, Pager};
 
-/// Pages are filled to this many standard deviations below full. More wastes space and writes, and
-/// less costs second reads.
+/// Pages are filled to some standard deviations below full. More wastes space and writes, and less
+/// costs second reads. This is for items of 16 bytes: with larger ones the index is cheap, and can
+/// make up for more second reads.
 const SLACK: f64 = 0.7;
+
+/// The slack where lookups have paid for the rebuild.
+const SLACK_FOR_READS: f64 = 1.3;
 
 /// A page whose first item is at home this many pages back starts a new segment.
 const MOST_BACKLOG: u64 = 3;
@@ -36,6 +40,8 @@ pub(super) struct BaseWriter {
     pub(super) sample: Sample,
     range: HashRange,
     expected_keys: f64,
+    /// How much of the rebuild its lookups have paid for, from 0 to 1.
+    pub(super) read_share: f64,
     /// Closed pages that are not written yet, then the open page, which starts at `open_at`.
     buffer: Vec<u8>,
     open_at: usize,
@@ -79,6 +85,7 @@ impl BaseWriter {
             sample,
             range,
             expected_keys: expected_keys.max(1.0),
+            read_share: 0.0,
             buffer,
             open_at: 0,
             fill: Fill::EMPTY,
@@ -260,7 +267,9 @@ impl BaseWriter {
     fn width(&self, items_per_hash: f64, item_bytes: f64) -> u64 {
         let room = (self.page_bytes() - CHECKSUM_BYTES - LINK_BYTES) as f64;
         let per_page = (room / item_bytes.max(1.0)).floor().max(1.0);
-        (((per_page - super::tune("SLACK",SLACK) * per_page.sqrt()).max(0.5) / items_per_hash) as u64).max(1)
+        let usual = super::tune("SLACK", SLACK) * (16.0 / item_bytes).clamp(0.1, 1.0).cbrt();
+        let slack = usual + self.read_share * (super::tune("RSLACK", SLACK_FOR_READS) - usual);
+        (((per_page - slack * per_page.sqrt()).max(0.5) / items_per_hash) as u64).max(1)
     }
 
     fn start_segment(&mut self, first_hash: u64, width: u64) {

@@ -3,7 +3,7 @@
 //! It is linear probing from slots that are in hash order, with no wrapping round. So stretches of
 //! full slots are in order among themselves, and only need sorting within.
 
-use super::item::{Item, Kind, Shape};
+use super::item::{Item, Shape};
 use super::key_hash::{Cut, HashRange, KeyHash};
 use super::sources::Sources;
 use emdict_core::{Result, bits};
@@ -119,20 +119,6 @@ impl Distinct {
         Ok(Outcome::New)
     }
 
-    /// Whether the item's key has been noted before. It is noted now, if there is room.
-    #[inline(always)]
-    pub(super) fn has_seen(
-        &mut self,
-        pager: &mut Pager,
-        sources: &Sources<'_>,
-        hash: u64,
-        item: Item<'_>,
-    ) -> Result<bool> {
-        let key = Item { shape: Shape::new(Kind::Delete, item.key().len(), 0), bytes: item.key() };
-        let noted = if item.shape.kind() == Kind::LongKey { item } else { key };
-        Ok(self.insert(pager, sources, hash, noted)? == Outcome::Repeat)
-    }
-
     /// Replaces `batch` by the hashes and offsets of the next few items, in order. Items of one hash
     /// come in one batch, oldest in the table first. It is empty at the end.
     pub(super) fn next_batch(&mut self, function: KeyHash, batch: &mut Vec<(u64, u32)>) {
@@ -144,11 +130,15 @@ impl Distinct {
             offsets[count] = slot;
             (count, self.next_slot) = (count + usize::from(slot != 0), self.next_slot + 1);
         }
-        let rest_of_stretch = self.slots[self.next_slot..].iter().take_while(|&&slot| slot != 0);
-        let offsets =
-            offsets[..count].iter().chain(rest_of_stretch).map(|slot| slot & self.offset_mask);
-        batch.extend(offsets.map(|offset| (self.item(offset).hash(function), offset)));
-        self.next_slot += batch.len() - count;
+        for slot in &offsets[..count] {
+            batch
+                .push((self.item(slot & self.offset_mask).hash(function), slot & self.offset_mask));
+        }
+        while let Some(&slot @ 1..) = self.slots.get(self.next_slot) {
+            batch
+                .push((self.item(slot & self.offset_mask).hash(function), slot & self.offset_mask));
+            self.next_slot += 1;
+        }
         for at in 1..batch.len() {
             let (moving, mut place) = (batch[at], at);
             while place > 0 && batch[place - 1].0 > moving.0 {

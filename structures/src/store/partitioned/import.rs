@@ -3,10 +3,11 @@
 
 use super::Partitioned;
 use super::base_writer::BaseWriter;
+use super::dealer::Estimate;
 use super::doubt::Doubt;
 use super::key_hash::HashRange;
 use super::partition::Partition;
-use super::pass::{Estimate, Pass};
+use super::pass::Pass;
 use super::rebuild::with_record;
 use super::sample::Sample;
 use super::sources::{Record, Sources};
@@ -177,7 +178,7 @@ impl Partitioned {
         estimate: Estimate,
     ) -> Result<()> {
         let (mut pass, mut lost) = (
-            Pass::new(sources, estimate, import.pass_bytes, self.switches.remembers_keys),
+            Pass::new(sources, estimate, import.pass_bytes, self.switches.uses_spare_ram),
             Doubt::default(),
         );
         pass.run(pager, sources, u64::MAX, |pager, hash, item| {

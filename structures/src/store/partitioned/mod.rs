@@ -5,7 +5,9 @@
 //! Maintenance is done in steps by the operations themselves, so counts are deterministic.
 
 mod base;
+mod base_input;
 mod base_writer;
+mod dealer;
 mod distinct;
 mod doubt;
 mod durability;
@@ -50,7 +52,7 @@ use space::Space;
 pub struct Switches {
     pub(crate) own_index: bool,
     pub(crate) settles: bool,
-    pub(crate) remembers_keys: bool,
+    pub(crate) uses_spare_ram: bool,
     pub(crate) reads_rebuild: bool,
     pub(crate) spreads_work: bool,
 }

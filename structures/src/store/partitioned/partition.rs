@@ -1,8 +1,8 @@
 //! One range of hashes: a young log over a base, and between them, during a rebuild, the frozen log.
 
 use super::base::Base;
+use super::dealer::Estimate;
 use super::key_hash::{HashRange, KeyHash};
-use super::pass::Estimate;
 use super::sample::{Live, Sample};
 use super::sources::Sources;
 use crate::store::log::{Lengths, RecordLog, TailMark};

@@ -15,9 +15,6 @@ use emdict_storage::Pager;
 /// garbage, as a share of the live bytes.
 const LEAST_GARBAGE: f64 = 0.1;
 
-/// The share of the budget that is aimed at, for the error in the estimate of live bytes.
-const AIM: f64 = 0.99;
-
 /// The store is reviewed whenever it has changed by this share of its size.
 const REVIEW_SHARE: f64 = 1.0 / 1024.0;
 
@@ -84,6 +81,7 @@ impl Partitioned {
                 Forecast {
                     settled_keys: partition.settled_keys(),
                     live_keys: self.policy.mean.keys,
+                    base_cost: partition.base.as_ref().map_or(0.0, |base| base.lookup_cost()),
                 },
             );
         }
@@ -136,7 +134,7 @@ impl Partitioned {
         let least_bytes =
             (sizing.memory_bytes / 16).min(1 << 18).max(16 * sizing.page_bytes) as f64;
         let live_bytes = policy.mean.bytes * self.partitions.len() as f64;
-        let is_over = bytes > AIM * sizing.space_budget * live_bytes
+        let is_over = bytes > sizing.space_budget * live_bytes
             && garbage.sum::<f64>() > LEAST_GARBAGE * live_bytes;
         // A hot key's partition would otherwise take all the room that the budget has.
         let own_bytes = policy.mean.bytes.max(policy.live_bytes(&self.partitions[number]));
@@ -153,6 +151,16 @@ impl Partitioned {
         (has_news && bytes >= least_bytes && (is_over || is_hot)).then_some(number)
     }
 
+    /// The share of a partition's rebuild that its lookups have paid for.
+    pub(super) fn read_share(&self, number: usize) -> f64 {
+        /// What even the smallest rebuild is taken to cost, in pages.
+        const FIXED_PRICE: f64 = 16.0;
+        let partition = &self.partitions[number];
+        let live_pages = self.policy.live_bytes(partition) / self.sizing.page_bytes as f64;
+        let price = (partition.young.log.pages() + partition.settled_pages()) as f64 + live_pages;
+        (partition.rent as f64 / (super::tune("RENT", 1.0) * price + FIXED_PRICE)).min(1.0)
+    }
+
     /// Notes pages that a lookup read and a rebuild would have saved.
     pub(super) fn pay_rent(&mut self, number: usize, pages: u64) {
         let partition = &mut self.partitions[number];
@@ -160,11 +168,7 @@ impl Partitioned {
             return;
         }
         partition.rent += pages;
-        let live_pages = self.policy.live_bytes(partition) / self.sizing.page_bytes as f64;
-        let price = (partition.young.log.pages() + partition.settled_pages()) as f64 + live_pages;
-        if partition.rent as f64 > super::tune("RENT", 1.0) * price + 16.0
-            && self.rebuild.is_none()
-            && self.policy.chosen.is_none()
+        if self.read_share(number) >= 1.0 && self.rebuild.is_none() && self.policy.chosen.is_none()
         {
             (self.policy.chosen, self.is_busy) = (Some(number), true);
         }

@@ -5,11 +5,12 @@
 
 use super::Partitioned;
 use super::base_writer::BaseWriter;
+use super::dealer::Estimate;
 use super::doubt::{Doubt, damaged_page};
 use super::item::Item;
 use super::key_hash::HashRange;
 use super::partition::{Journaled, Young};
-use super::pass::{Estimate, Pass};
+use super::pass::Pass;
 use super::sample::Sample;
 use super::sources::{Record, Sources};
 use crate::store::common::Health;
@@ -65,21 +66,22 @@ impl Partitioned {
     /// The RAM to ask of the index for a rebuild. What is lent makes the index dearer, so it is much
     /// only where that saves most of the scratch file's traffic.
     fn rebuild_bytes(&self, estimate: Estimate) -> usize {
-        let memory_bytes = self.sizing.memory_bytes as f64;
+        let memory_bytes = (self.sizing.memory_bytes - self.held_bytes) as f64
+            * (1.0 - self.common.options.cache_share.unwrap_or(0.0));
         let dealing = 1.2 * estimate.bytes_to_deal(self.sizing.page_bytes);
-        let remembering = estimate.bytes_to_remember() + dealing / 4.0;
-        let wanted = if estimate.bytes_to_gather() < memory_bytes / 2.0 {
-            1.05 * estimate.bytes_to_gather()
-        } else if !self.switches.remembers_keys {
+        let (gathering, remembering) = (estimate.bytes_to_gather(), estimate.bytes_to_remember());
+        let most = super::tune("ALL", 0.6) * memory_bytes;
+        let wanted = if !self.switches.uses_spare_ram {
             dealing
-        } else if remembering < super::tune("ALL", 0.5) * memory_bytes {
-            remembering
+        } else if gathering < most {
+            1.05 * gathering
+        } else if estimate.has_small_keys() && remembering < most {
+            remembering + dealing / 8.0
         } else {
-            dealing.max(
-                super::tune("PART", 0.2) * memory_bytes * (memory_bytes / remembering).min(1.0),
-            )
+            dealing
+                .max(super::tune("PART", 0.3) * memory_bytes * (memory_bytes / gathering).min(1.0))
         };
-        (wanted.min(memory_bytes / 2.0) * 1.06) as usize + self.least_pass_bytes()
+        (wanted.min(most) * 1.06) as usize + self.least_pass_bytes()
     }
 
     /// Starts to rebuild a partition, or first gives the index the work of making room for that.
@@ -97,6 +99,7 @@ impl Partitioned {
         if !self.switches.settles {
             return self.rebuild_into_log(pager, number, (estimate, memory_bytes));
         }
+        let read_share = self.read_share(number);
         if self.partitions[number].frozen.is_none() {
             self.freeze(pager, number)?;
         }
@@ -115,15 +118,18 @@ impl Partitioned {
         let pass_bytes = memory_bytes.saturating_sub(
             buffer_bytes + BaseWriter::EXTRA_PAGES * page_bytes + size_of::<Rebuild>(),
         );
+        let mut writer =
+            BaseWriter::new(&mut self.space, range, expected_keys, buffer_bytes, sample);
+        writer.read_share = read_share;
         self.rebuild = Some(Box::new(Rebuild {
             number,
             pass: Pass::new(
                 &partition.sources(self.hash, range, true),
                 estimate,
                 pass_bytes,
-                self.switches.remembers_keys,
+                self.switches.uses_spare_ram,
             ),
-            writer: BaseWriter::new(&mut self.space, range, expected_keys, buffer_bytes, sample),
+            writer,
             lost: Doubt::default(),
             memory_bytes,
             wanted_bytes,

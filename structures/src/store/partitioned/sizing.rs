@@ -63,7 +63,7 @@ impl Sizing {
     /// How much room a young log of so many pages gets at a time. Small steps waste little space, and
     /// large ones keep its list of extents short.
     pub(super) fn young_step_pages(&self, pages: u64, settled_pages: u64) -> u64 {
-        let fineness = (self.memory_bytes / self.most_partitions / 2048).clamp(4, 16) as u64;
+        let fineness = (self.memory_bytes / self.most_partitions / 1024).clamp(4, 32) as u64;
         let expected = settled_pages as f64 * (self.space_budget - 1.0) / fineness as f64;
         (pages / fineness).max(expected as u64).max(if settled_pages == 0 {
             (pages / 4).min(16)

@@ -1,10 +1,11 @@
 //! Reads the committed records of a store of any format and page size, without an engine.
 
+use super::dealer::Estimate;
 use super::doubt::Doubt;
 use super::journal::{self, Journal};
 use super::key_hash::{HashRange, KeyHash};
 use super::partition::Partition;
-use super::pass::{Estimate, Pass};
+use super::pass::Pass;
 use super::rebuild::with_record;
 use super::sample::Sample;
 use super::sources::{Record, Sources};
