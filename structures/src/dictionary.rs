@@ -3,7 +3,7 @@
 use crate::options::Options;
 use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
-use crate::store::{Engine, Entries, Opening, Plugs};
+use crate::store::{Engine, Entries, Opening, Plugs, Slotted, WithoutLog};
 use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Result};
 use emdict_storage::{FileBackend, Memory, Pager, Simulated};
 use std::borrow::Borrow;
@@ -33,10 +33,13 @@ impl<K: Codec, V: Codec, P: Preset> Dictionary<K, V, P> {
     /// Like [`open`](Self::open), with options. They may differ from the last opener's: the index
     /// is then built again from the log.
     pub fn open_with(dir: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        resolve::<P>(options)?;
+        let options = resolve::<P>(&options.clone().durable(true))?;
+        if P::WITHOUT_LOG.is_some() {
+            Slotted::refuse_to_be_durable(&options)?;
+        }
         let direct = options.direct_io == Some(true);
         let backend = if direct { FileBackend::open_direct(dir) } else { FileBackend::open(dir) }?;
-        Self::with_backend(Box::new(backend), &options.clone().durable(true))
+        Self::with_backend(Box::new(backend), &options)
     }
 
     /// An empty dictionary on a simulated disk.
@@ -64,6 +67,17 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
                 "a Codec's NAME takes at most 255 bytes"
             )
         };
+        if let Some(WithoutLog(create)) = P::WITHOUT_LOG {
+            let options = resolve::<P>(options)?.shaped_for(K::FIXED_BYTES, V::FIXED_BYTES)?;
+            let (engine, pager) =
+                Slotted::open(backend, &options, |pager, format| create(pager, format, &options))?;
+            return Ok(Self {
+                engine: Engine::Slotted(engine),
+                value: Vec::new(),
+                pager,
+                types: PhantomData,
+            });
+        }
         let opening = Opening::new(&mut backend, resolve::<P>(options)?, [K::NAME, V::NAME])?;
         let mut pager = opening.pager(backend)?;
         let engine = opening.engine(&mut pager, Plugs::of::<P::Hash, P::Index>(), P::PARTITIONS)?;
@@ -152,7 +166,7 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
 
     /// Bytes in the pages that are allocated now.
     pub fn stored_bytes(&self) -> u64 {
-        self.engine.stored_bytes(self.pager.allocated_pages())
+        self.engine.stored_bytes(self.pager.allocated_pages(), self.pager.page_bytes())
     }
 
     /// Global rebuilds since this dictionary was created or opened.
@@ -202,11 +216,7 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
     }
 
     fn for_each(&mut self, visit: &mut dyn FnMut(&[u8], &[u8])) -> Result<()> {
-        let (mut entries, mut value) = (self.engine.entries(&mut self.pager)?, Vec::new());
-        while let Some(key) = entries.next(Some(&mut value))? {
-            visit(key, &value);
-        }
-        Ok(())
+        self.engine.entries(&mut self.pager)?.for_each(visit)
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -230,16 +240,17 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
     }
 }
 
-/// Preset `P` as a dictionary of bytes. This also builds the presets that keep whole records in
-/// their tree, which a [`Dictionary`] cannot.
+/// Preset `P` as a dictionary of bytes. One that keeps whole records in its tree makes room for
+/// [`Options::record_shape`], which is 8 + 8 bytes by default.
 pub fn byte_dictionary<P: Preset>(
     backend: Box<dyn Backend>,
     options: &Options,
 ) -> Result<Box<dyn ByteDictionary>> {
-    if let Some(build) = P::WITHOUT_LOG {
-        return build(backend, &resolve::<P>(options)?);
-    }
-    Ok(Box::new(Dictionary::<Vec<u8>, Vec<u8>, P>::with_backend(backend, options)?))
+    let record_shape = Some(options.record_shape.clone().unwrap_or_default());
+    Ok(Box::new(Dictionary::<Vec<u8>, Vec<u8>, P>::with_backend(
+        backend,
+        &Options { record_shape, ..options.clone() },
+    )?))
 }
 
 /// The live entries of a [`Dictionary`]. It ends after an error from the backend.

@@ -58,7 +58,7 @@ impl Options {
         /// The source of all randomness. By default a durable store draws one when it is created and
         /// keeps it, and any other dictionary uses 0.
         seed: u64,
-        /// The number of records expected. It narrows index entries; a wrong hint costs only time.
+        /// The number of records expected. An index may size its entries by it. `Tuned` needs none.
         size_hint: u64,
         /// The largest t that a base gadget handles, at least 2. The default is 4.
         t_min: u64,
@@ -136,6 +136,24 @@ impl Options {
             memory_bytes: agree::<M>("memory", bytes(self.memory_bytes))?.map(|m| m as usize),
             ..self.clone()
         })
+    }
+
+    /// These options with the record shape of keys and values of these lengths, unless they have one.
+    pub(crate) fn shaped_for(
+        self,
+        key_bytes: Option<usize>,
+        value_bytes: Option<usize>,
+    ) -> Result<Self> {
+        let fixed = key_bytes
+            .zip(value_bytes)
+            .map(|(key, value)| RecordShape::new(key..=key, value..=value));
+        let Some(shape) = self.record_shape.clone().or(fixed) else {
+            let what = if key_bytes.is_none() { "keys" } else { "values" };
+            return Err(Error::Unsupported(format!(
+                "this variant keeps records in slots of one size, and these {what} vary in length: use types of a fixed size, or give their limits in Options::record_shape"
+            )));
+        };
+        Ok(self.record_shape(shape))
     }
 
     pub(crate) fn resolved_space_budget(&self) -> f64 {

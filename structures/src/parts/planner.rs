@@ -30,6 +30,11 @@ pub(crate) trait Planned {
     /// Each paged run's entries and its filter's false-positive rate, newest first.
     fn runs(&self) -> impl Iterator<Item = (u64, f64)>;
 
+    /// How far over the budget it may be before it is asked to leave room to others.
+    fn allowance(&self) -> f64 {
+        0.0
+    }
+
     /// The mean of a hit's and a miss's reads, were these its entries in RAM and its runs.
     fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
         planner.cost(in_ram, runs)
@@ -89,7 +94,8 @@ impl Planner {
             let after = self.cost_after(shard, merged);
             let overall = (others + after) / shards.len() as f64;
             let has_room = overall
-                + crate::store::partitioned::tune("FAIR", FAIRNESS) * (after - target)
+                + crate::store::partitioned::tune("FAIR", FAIRNESS)
+                    * (after - target - shard.allowance())
                 <= target;
             if has_room || (merged > 0 && overall <= self.budget) {
                 break;

@@ -4,6 +4,7 @@ use crate::options::Options;
 use crate::paper::gadget::{Config, KeyEncoding, Sizes};
 use crate::paper::sizes::check_fixed;
 use crate::paper::tree::{TreeIndex, whole_record_tree};
+use crate::store::WithoutLog;
 use crate::store::index::Index;
 use emdict_core::{Backend, ByteDictionary, Dim, HashFamily, Result};
 
@@ -38,7 +39,7 @@ pub trait Preset: 'static {
 
     /// Set by the variants that have no record log.
     #[doc(hidden)]
-    const WITHOUT_LOG: Option<Build> = None;
+    const WITHOUT_LOG: Option<WithoutLog> = None;
     /// Set by [`Partitioned`](crate::presets::Partitioned).
     #[doc(hidden)]
     const PARTITIONS: Option<crate::store::Switches> = None;
@@ -56,8 +57,8 @@ impl<C: Config> Preset for C {
     type Hash = C::Hash;
     type Index = TreeIndex<C>;
 
-    const WITHOUT_LOG: Option<Build> =
-        if C::Encoding::SHRINKS { None } else { Some(whole_record_tree::<C>) };
+    const WITHOUT_LOG: Option<WithoutLog> =
+        if C::Encoding::SHRINKS { None } else { Some(WithoutLog(whole_record_tree::<C>)) };
     const CHECKS: () = check_fixed::<C>();
     const SIZES: Option<fn(&Options) -> Result<Sizes>> = Some(Sizes::of::<C>);
 }

@@ -44,9 +44,9 @@ impl<B: Dim, M: Dim, T: Dim> Config for Paper<B, M, T> {
 
 /// Every gadget keeps the whole shrunk key and its log position.
 pub type NoCompression = WithEncoding<Paper, gadget::NoCompression>;
-/// Whole records at every level. Build it with [`byte_dictionary`](crate::byte_dictionary).
+/// Whole records at every level. For keys and values of a fixed size, and never a durable store.
 pub type Indivisible = WithEncoding<Paper, gadget::Indivisible>;
-/// Whole records in the node arrays. Build it with [`byte_dictionary`](crate::byte_dictionary).
+/// Whole records in the node arrays. For keys and values of a fixed size, and never a durable store.
 pub type NoShrinkage = WithEncoding<Paper, gadget::NoShrinkage>;
 /// No shadow hash.
 pub type NoShadow = WithEncoding<Paper, gadget::NoShadow>;

@@ -1,7 +1,10 @@
 //! The axis that splits a dictionary's records into partitions.
 
 use super::definition::Preset;
+use crate::options::Options;
+use crate::paper::gadget::Sizes;
 use crate::store::Switches;
+use emdict_core::Result;
 use std::marker::PhantomData;
 
 /// Preset `P` with its records split by hash, and each partition rebuilt on its own.
@@ -51,6 +54,7 @@ impl<P: Preset, T: Partitioning> Preset for Partitioned<P, T> {
         reads_rebuild: T::READS_REBUILD,
         spreads_work: T::SPREADS_WORK,
     });
+    const SIZES: Option<fn(&Options) -> Result<Sizes>> = P::SIZES;
     const CHECKS: () = {
         let () = P::CHECKS;
         assert!(P::WITHOUT_LOG.is_none(), "a variant with no record log has nothing to partition");

@@ -18,10 +18,12 @@ pub(crate) struct LaneSetting {
 }
 
 /// What the store knows of a partition's keys.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Forecast {
     pub(crate) settled_keys: u64,
     pub(crate) live_keys: f64,
+    /// Of all lanes.
+    pub(crate) mean_entries: f64,
     /// Pages that a lookup reads in the base: 0 if there is none.
     pub(crate) base_cost: f64,
 }

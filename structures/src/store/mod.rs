@@ -1,10 +1,11 @@
 //! The store under every dictionary: records, deletes, rebuilding and durability, on bytes.
 //!
 //! It has two engines, one with a single log and one with partitions. Either takes any index, and
-//! either opens what the other has stored.
+//! either opens what the other has stored. A third serves the structures that have no log.
 
 mod check;
 mod common;
+mod entries;
 mod head;
 pub(crate) mod index;
 pub(crate) mod lanes;
@@ -21,44 +22,36 @@ mod stream;
 mod whole_records;
 
 pub use check::{StoreReport, check};
+pub(crate) use entries::Entries;
 pub(crate) use no_index::NoIndex;
 pub(crate) use opening::Opening;
 pub(crate) use partitioned::Switches;
 pub(crate) use plugs::Plugs;
-pub(crate) use whole_records::WholeRecords;
+pub(crate) use whole_records::{Slotted, WholeRecords, WithoutLog};
 
-use common::Common;
-use emdict_core::{Purpose, Result, check_record};
+use emdict_core::{Error, Result, check_record};
 use emdict_storage::Pager;
 use one_log::OneLog;
-use partitioned::{Partitioned, Walk};
-use sieve::Sieve;
+use partitioned::Partitioned;
 
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a dictionary has one, and a box would slow each insert"
-)]
 pub(crate) enum Engine {
     OneLog(OneLog),
     Partitioned(Partitioned),
+    Slotted(Slotted),
 }
 
-/// Runs the same code on either engine.
-macro_rules! either {
-    ($engine:expr, $name:ident => $work:expr) => {
+/// Runs the same code on either engine that has a log, and other code on the one that has none.
+macro_rules! logged {
+    ($engine:expr, $name:ident => $work:expr, $slotted:pat => $otherwise:expr) => {
         match $engine {
             Engine::OneLog($name) => $work,
             Engine::Partitioned($name) => $work,
+            Engine::Slotted($slotted) => $otherwise,
         }
     };
 }
 
 impl Engine {
-    #[inline(always)]
-    fn common(&self) -> &Common {
-        either!(self, engine => &engine.common)
-    }
-
     /// Logs a put, or a delete if there is no value.
     #[inline(always)]
     pub(crate) fn write(
@@ -68,12 +61,12 @@ impl Engine {
         value: Option<&[u8]>,
     ) -> Result<()> {
         check_record(key.len(), value.map_or(0, <[u8]>::len))?;
-        either!(self, engine => {
+        logged!(self, engine => {
             if let Some(hot) = &mut engine.common.hot {
                 hot.update(key, value);
             }
             engine.write(pager, key, value)
-        })
+        }, slotted => slotted.write(pager, key, value))
     }
 
     /// Whether `key` is present. Overwrites `value`.
@@ -84,8 +77,8 @@ impl Engine {
         value: &mut Vec<u8>,
     ) -> Result<bool> {
         check_record(key.len(), 0)?;
-        self.common().check_health()?;
-        either!(self, engine => {
+        logged!(self, engine => {
+            engine.common.check_health()?;
             if engine.common.hot.as_mut().is_some_and(|hot| hot.get(key, value)) {
                 return Ok(true);
             }
@@ -94,7 +87,7 @@ impl Engine {
                 hot.offer(key, value);
             }
             Ok(is_present)
-        })
+        }, slotted => slotted.get(pager, key, value))
     }
 
     /// Calls `found` with the number and value of each of `keys` that is present.
@@ -105,86 +98,48 @@ impl Engine {
         found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
     ) -> Result<()> {
         keys.iter().try_for_each(|key| check_record(key.len(), 0))?;
-        self.common().check_health()?;
-        either!(self, engine => engine.get_batch(pager, keys, found))
+        let mut value = Vec::new();
+        logged!(self, engine => engine.common.check_health().and_then(|()| engine.get_batch(pager, keys, found)),
+        slotted => keys.iter().enumerate().try_for_each(|(number, key)| {
+            if slotted.get(pager, key, &mut value)? { found(number, &value) } else { Ok(()) }
+        }))
     }
 
     pub(crate) fn entries<'a>(&'a mut self, pager: &'a mut Pager) -> Result<Entries<'a>> {
-        let source = match self {
-            Self::OneLog(engine) => Source::Sieve(Box::new(engine.sieve(pager)?)),
-            Self::Partitioned(engine) => Source::Walk(Box::new(engine.walk(pager)?)),
-        };
-        Ok(Entries { source, pager, key: Vec::new() })
+        Ok(match self {
+            Self::OneLog(engine) => Entries::of_sieve(engine.sieve(pager)?, pager),
+            Self::Partitioned(engine) => Entries::of_walk(engine.walk(pager)?, pager),
+            Self::Slotted(engine) => Entries::of_sieve(engine.sieve(pager)?, pager),
+        })
     }
 
     pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
-        either!(self, engine => engine.sync(pager))
+        logged!(self, engine => engine.sync(pager), _ => Ok(()))
     }
 
     pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
-        either!(self, engine => engine.compact(pager))
+        let refusal =
+            "this variant has no record log to compact: its tree drops dead records as it flushes";
+        logged!(self, engine => engine.compact(pager), _ => Err(Error::Unsupported(refusal.into())))
     }
 
     pub(crate) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
-        either!(self, engine => engine.flush(pager))
+        logged!(self, engine => engine.flush(pager), slotted => slotted.flush(pager))
     }
 
     pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
-        either!(self, engine => engine.close(pager))
+        logged!(self, engine => engine.close(pager), _ => Ok(()))
     }
 
-    pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
-        either!(self, engine => engine.stored_bytes(index_pages))
+    pub(crate) fn stored_bytes(&self, index_pages: u64, page_bytes: usize) -> u64 {
+        logged!(self, engine => engine.stored_bytes(index_pages), _ => index_pages * page_bytes as u64)
     }
 
     pub(crate) fn seed(&self) -> u64 {
-        self.common().head.seed
+        logged!(self, engine => engine.common.head.seed, slotted => slotted.seed)
     }
 
     pub(crate) fn rebuilds(&self) -> u64 {
-        self.common().rebuilds
-    }
-}
-
-enum Source<'a> {
-    Sieve(Box<Sieve<'a>>),
-    Walk(Box<Walk<'a>>),
-}
-
-/// The live records. It holds RAM and the scratch file until it is dropped, and ends after an error.
-pub(crate) struct Entries<'a> {
-    source: Source<'a>,
-    pager: &'a mut Pager,
-    key: Vec<u8>,
-}
-
-impl Entries<'_> {
-    /// The next key. Its value, if that is wanted, replaces what `value` holds.
-    pub(crate) fn next(&mut self, value: Option<&mut Vec<u8>>) -> Result<Option<&[u8]>> {
-        let moved =
-            self.pager.charged_to(Purpose::Rebuild, |pager| match (&mut self.source, value) {
-                (Source::Sieve(sieve), Some(value)) => sieve.next_into(pager, value),
-                (Source::Sieve(sieve), None) => sieve.next(pager).map(|lengths| lengths.is_some()),
-                (Source::Walk(walk), value) => walk.next(pager, &mut self.key, value),
-            });
-        if !matches!(moved, Ok(true)) {
-            let finished = self.finish();
-            return moved.and(finished).map(|()| None);
-        }
-        Ok(Some(if let Source::Sieve(sieve) = &self.source { sieve.key() } else { &self.key }))
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        match &mut self.source {
-            Source::Sieve(sieve) => sieve.finish(self.pager),
-            Source::Walk(walk) => walk.finish(self.pager),
-        }
-    }
-}
-
-impl Drop for Entries<'_> {
-    fn drop(&mut self) {
-        // A scratch file that cannot be removed now is removed by the next iteration or opener.
-        let _harmless = self.finish();
+        logged!(self, engine => engine.common.rebuilds, _ => 0)
     }
 }

@@ -3,8 +3,11 @@
 //! A cell is the key padded to its largest size, the key's length, a delete bit, the value's length
 //! and the padded value. A length takes no bits when it is fixed, so a 16-byte record takes 129 bits.
 
+use super::common::hot_records;
+use super::entries::Entries;
 use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES};
 use crate::options::{Options, RecordShape};
+use crate::parts::HotRecords;
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::log::{Lengths, RecordLog};
 use crate::store::placement::Placement;
@@ -96,28 +99,40 @@ impl RecordFormat {
     }
 }
 
-/// A dictionary with no record log: the structure moves the records themselves.
-pub(crate) struct WholeRecords {
+/// Makes the structure of a preset that has no record log.
+#[derive(Clone, Copy)]
+pub struct WithoutLog(
+    pub(crate) fn(&mut Pager, CellFormat, &Options) -> Result<Box<dyn CellStore>>,
+);
+
+/// The engine with no record log: the structure moves the records themselves.
+pub(crate) struct Slotted {
     format: RecordFormat,
     store: Box<dyn CellStore>,
     cell: Vec<u8>,
-    seed: u64,
+    pub(super) hot: Option<HotRecords>,
+    pub(super) seed: u64,
+    /// Stands where a sieve expects a log.
+    no_log: RecordLog,
     poison: Option<String>,
-    pager: Pager<Box<dyn Backend>>,
 }
 
-impl WholeRecords {
-    pub(crate) fn build<S: CellStore>(
-        mut backend: Box<dyn Backend>,
-        options: &Options,
-        create: impl FnOnce(&mut Pager, CellFormat) -> Result<S>,
-    ) -> Result<Box<dyn ByteDictionary>> {
-        options.resolved::<Dyn, Dyn>()?;
+impl Slotted {
+    pub(crate) fn refuse_to_be_durable(options: &Options) -> Result<()> {
         if options.durable == Some(true) {
             return Err(Error::Unsupported(
                 "only a variant with a record log can be a durable store".into(),
             ));
         }
+        Ok(())
+    }
+
+    pub(crate) fn open<S: Backend>(
+        mut backend: S,
+        options: &Options,
+        create: impl FnOnce(&mut Pager, CellFormat) -> Result<Box<dyn CellStore>>,
+    ) -> Result<(Self, Pager<S>)> {
+        Self::refuse_to_be_durable(options)?;
         if backend.file_bytes(FileId::Head).map_err(|cause| Error::io("look for a store", cause))?
             > 0
         {
@@ -139,8 +154,10 @@ impl WholeRecords {
             format.cells.hash_mask = !bits::mask(64 - options.baseline_hash_bits.unwrap_or(64));
             format
         };
-        let store = Box::new(create(pager, format.cells)?);
-        Ok(Box::new(Self { format, store, cell, seed, poison: None, pager: owner }))
+        let hot = hot_records(pager, options, seed)?;
+        let no_log = RecordLog::new(Placement::whole_file(FileId::Log0, page_bytes, 0), 0, 0);
+        let store = create(pager, format.cells)?;
+        Ok((Self { format, store, cell, hot, seed, no_log, poison: None }, owner))
     }
 
     /// Makes `cell` a delete of `key`, which is also the probe for it.
@@ -151,29 +168,49 @@ impl WholeRecords {
     }
 
     #[inline]
-    fn guarded(
+    fn guarded<T>(
         &mut self,
-        work: impl FnOnce(&mut dyn CellStore, &mut Pager, &[u8], &RecordFormat) -> Result<()>,
-    ) -> Result<()> {
+        work: impl FnOnce(&mut dyn CellStore, &[u8], &RecordFormat) -> Result<T>,
+    ) -> Result<T> {
         if let Some(cause) = &self.poison {
             return Err(Error::Poisoned(cause.clone()));
         }
-        let result = work(&mut *self.store, &mut self.pager, &self.cell, &self.format);
-        result.inspect_err(|error| self.poison = Some(error.to_string()))
-    }
-}
-
-impl ByteDictionary for WholeRecords {
-    fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        self.start_cell(key)?;
-        self.format.value.write(&mut self.cell, value)?;
-        self.guarded(|store, pager, cell, _| store.insert(pager, cell))
+        work(&mut *self.store, &self.cell, &self.format)
+            .inspect_err(|error| self.poison = Some(error.to_string()))
     }
 
-    fn fetch(&mut self, key: &[u8], value: &mut Vec<u8>) -> Result<bool> {
+    /// Puts, or deletes if there is no value.
+    #[inline]
+    pub(super) fn write(
+        &mut self,
+        pager: &mut Pager,
+        key: &[u8],
+        value: Option<&[u8]>,
+    ) -> Result<()> {
+        match (self.start_cell(key), value) {
+            (started, Some(value)) => {
+                started.and_then(|()| self.format.value.write(&mut self.cell, value))?
+            }
+            // A key of another length cannot have been inserted.
+            (Err(_), None) => return Ok(()),
+            (Ok(()), None) => bits::set(&mut self.cell, self.format.cells.identity_bits, 1, 1),
+        }
+        self.hot.iter_mut().for_each(|hot| hot.update(key, value));
+        self.guarded(|store, cell, _| store.insert(pager, cell))
+    }
+
+    pub(super) fn get(
+        &mut self,
+        pager: &mut Pager,
+        key: &[u8],
+        value: &mut Vec<u8>,
+    ) -> Result<bool> {
+        if self.poison.is_none() && self.hot.as_mut().is_some_and(|hot| hot.get(key, value)) {
+            return Ok(true);
+        }
         let mut found = false;
         if self.start_cell(key).is_ok() {
-            self.guarded(|store, pager, probe, format| {
+            self.guarded(|store, probe, format| {
                 store.find(pager, probe, &mut |_, cells, index| {
                     found = !format.cells.is_delete(cells.bytes(), index);
                     format.value.read(cells.bytes(), index * cells.width(), value);
@@ -181,49 +218,77 @@ impl ByteDictionary for WholeRecords {
                 })
             })?;
         }
+        self.hot.iter_mut().filter(|_| found).for_each(|hot| hot.offer(key, value));
         Ok(found)
     }
 
+    /// The live records, by way of the scratch file. The caller must finish the sieve.
+    pub(super) fn sieve(&mut self, pager: &mut Pager) -> Result<Sieve<'_>> {
+        let all = self.guarded(|store, _, format| {
+            let (mut end, mut key, mut value) = (0, Vec::new(), Vec::new());
+            let copy_all = |pager: &mut Pager| {
+                let mut all = PartWriter::new(pager, 1, &mut end);
+                store.scan(pager, &mut |pager, cells, mut places| {
+                    places.try_for_each(|index| {
+                        format.key.read(cells, index * format.cells.width, &mut key);
+                        format.value.read(cells, index * format.cells.width, &mut value);
+                        let value = (!format.cells.is_delete(cells, index)).then_some(&value[..]);
+                        all.begin(pager, &mut end, Lengths::of(&key, value), &key)?;
+                        all.extend(pager, &mut end, value.unwrap_or_default())
+                    })
+                })?;
+                all.finish(pager, end)
+            };
+            pager.charged_to(Purpose::Rebuild, |pager| {
+                pager.with_scratch(3 * pager.page_bytes(), copy_all)
+            })
+        })?;
+        Sieve::new(pager, &self.no_log, all, self.seed)
+    }
+
+    pub(super) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|store, _, _| store.flush(pager).and_then(|()| pager.flush()))
+    }
+}
+
+/// A dictionary of bytes over a structure of whole records.
+pub(crate) struct WholeRecords {
+    engine: Slotted,
+    pager: Pager<Box<dyn Backend>>,
+}
+
+impl WholeRecords {
+    pub(crate) fn build<S: CellStore>(
+        backend: Box<dyn Backend>,
+        options: &Options,
+        create: impl FnOnce(&mut Pager, CellFormat) -> Result<S>,
+    ) -> Result<Box<dyn ByteDictionary>> {
+        options.resolved::<Dyn, Dyn>()?;
+        let (engine, pager) =
+            Slotted::open(backend, options, |pager, format| Ok(Box::new(create(pager, format)?)))?;
+        Ok(Box::new(Self { engine, pager }))
+    }
+}
+
+impl ByteDictionary for WholeRecords {
+    fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.engine.write(&mut self.pager, key, Some(value))
+    }
+
+    fn fetch(&mut self, key: &[u8], value: &mut Vec<u8>) -> Result<bool> {
+        self.engine.get(&mut self.pager, key, value)
+    }
+
     fn remove(&mut self, key: &[u8]) -> Result<()> {
-        // A key of another length cannot have been inserted.
-        if self.start_cell(key).is_err() {
-            return Ok(());
-        }
-        bits::set(&mut self.cell, self.format.cells.identity_bits, 1, 1);
-        self.guarded(|store, pager, cell, _| store.insert(pager, cell))
+        self.engine.write(&mut self.pager, key, None)
     }
 
     fn for_each(&mut self, visit: &mut dyn FnMut(&[u8], &[u8])) -> Result<()> {
-        let seed = self.seed;
-        self.guarded(|store, pager, _, format| {
-            pager.charged_to(Purpose::Rebuild, |pager| {
-                let (mut end, mut key, mut value) = (0, Vec::new(), Vec::new());
-                let all = pager.with_scratch(3 * pager.page_bytes(), |pager| {
-                    let mut all = PartWriter::new(pager, 1, &mut end);
-                    store.scan(pager, &mut |pager, cells, mut places| {
-                        places.try_for_each(|index| {
-                            format.key.read(cells, index * format.cells.width, &mut key);
-                            format.value.read(cells, index * format.cells.width, &mut value);
-                            let value =
-                                (!format.cells.is_delete(cells, index)).then_some(&value[..]);
-                            all.begin(pager, &mut end, Lengths::of(&key, value), &key)?;
-                            all.extend(pager, &mut end, value.unwrap_or_default())
-                        })
-                    })?;
-                    all.finish(pager, end)
-                })?;
-                let no_log = RecordLog::new(
-                    Placement::whole_file(FileId::Log0, pager.page_bytes(), 0),
-                    0,
-                    0,
-                );
-                Sieve::new(pager, &no_log, all, seed)?.for_each(pager, visit)
-            })
-        })
+        Entries::of_sieve(self.engine.sieve(&mut self.pager)?, &mut self.pager).for_each(visit)
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.guarded(|store, pager, _, _| store.flush(pager).and_then(|()| pager.flush()))
+        self.engine.flush(&mut self.pager)
     }
 
     fn io(&self) -> IoCounts {

@@ -61,7 +61,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     }
 
     fn filter_level(&self, shard: usize, new_keys: u64) -> f64 {
-        let flush_len = 2.0 * (8 * self.room_bytes / ENTRY_BITS / self.shards.len()) as f64;
+        let flush_len =
+            2.0 * (8 * (self.room_bytes + self.lent_bytes) / ENTRY_BITS / self.shards.len()) as f64;
         let highest = if TUNED {
             (planner::unfiltered_flushes(self.budget)
                 * crate::store::partitioned::tune("UF", 1.0)
@@ -83,7 +84,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     fn runs_to_merge(&self, pager: &Pager, shard: usize, ages: &[Age]) -> usize {
         // Descriptors and page buffers are RAM too, which bounds the runs of a shard.
         let most_runs =
-            (self.room_bytes / 4 / self.shards.len() / size_of::<PagedRun>()).clamp(2, 256);
+            ((self.room_bytes + self.lent_bytes) / 4 / self.shards.len() / size_of::<PagedRun>())
+                .clamp(2, 256);
         if self.shards[shard].outlook.is_some_and(|outlook| outlook.is_frozen) {
             return 0;
         }

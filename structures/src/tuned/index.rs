@@ -29,6 +29,8 @@ pub struct ShardedRuns<const TUNED: bool> {
     pub(super) room_bytes: usize,
     pub(super) used_bytes: usize,
     pub(super) reserved_bytes: usize,
+    /// RAM that is taken off the room for a moment, because the store has asked for it.
+    pub(super) lent_bytes: usize,
     pub(super) filter_pool_bytes: usize,
     pub(super) schedule: Schedule,
     pub(super) budget: f64,
@@ -70,6 +72,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             room_bytes: 0,
             used_bytes: 0,
             reserved_bytes: 0,
+            lent_bytes: 0,
             filter_pool_bytes: 0,
             schedule,
             budget,

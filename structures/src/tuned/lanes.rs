@@ -25,8 +25,6 @@ struct LaneRuns {
     first_entries: u64,
     /// RAM that is left unreserved for flushes.
     spare_bytes: usize,
-    /// RAM that the store has asked for, and does not hold now.
-    lent_bytes: usize,
     /// False once flushing has stopped giving RAM back.
     can_shrink: bool,
 }
@@ -49,7 +47,7 @@ impl LaneRuns {
         let spare_bytes = runs.flush_bytes(pager).min(memory_bytes / 4) + memory_bytes / 64;
         pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
         let first_entries = (16 * memory_bytes / setting.most_partitions) as u64;
-        let mut index = Self { runs, first_entries, spare_bytes, lent_bytes: 0, can_shrink: true };
+        let mut index = Self { runs, first_entries, spare_bytes, can_shrink: true };
         (0..=setting.partitions).for_each(|lane| index.restart(lane, 0));
         index.measure_room(pager);
         state.map_or(Ok(()), |state| index.runs.read_state(pager, state))?;
@@ -70,10 +68,11 @@ impl LaneRuns {
     fn measure_room(&mut self, pager: &Pager) {
         let runs = &mut self.runs;
         if runs.spread.is_none() {
-            let ours = pager.available_bytes() + runs.reserved_bytes;
-            runs.room_bytes = ours.saturating_sub(self.spare_bytes + self.lent_bytes);
+            let ours =
+                (pager.available_bytes() + runs.reserved_bytes).saturating_sub(self.spare_bytes);
+            runs.room_bytes = ours.saturating_sub(runs.lent_bytes);
             runs.filter_pool_bytes =
-                (runs.room_bytes as f64 * crate::store::partitioned::tune("FS", 0.6)) as usize;
+                (ours as f64 * crate::store::partitioned::tune("FS", 0.6)) as usize;
         }
     }
 
@@ -145,13 +144,11 @@ impl Lanes for LaneRuns {
     }
 
     fn expect(&mut self, lane: usize, forecast: Forecast) {
-        let outlook = self.runs.shards[lane].outlook.get_or_insert_default();
-        let Forecast { settled_keys, live_keys, base_cost } = forecast;
-        *outlook = Outlook { settled_keys, live_keys, base_cost, ..*outlook };
+        self.runs.shards[lane].outlook.get_or_insert_default().forecast = forecast;
     }
 
     fn lend(&mut self, pager: &Pager, bytes: usize) -> usize {
-        self.lent_bytes = bytes;
+        self.runs.lent_bytes = bytes;
         self.measure_room(pager);
         let free = (pager.available_bytes() + self.runs.reserved_bytes)
             .saturating_sub(self.runs.used_bytes);

@@ -1,22 +1,31 @@
 //! The expected lookup cost of a partition: its runs, the young log, and under those its base.
 
+use crate::store::lanes::Forecast;
+
+/// The reads that a partition is allowed on top for being e times as large as the mean.
+const ALLOWANCE: f64 = 0.5;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Outlook {
     /// Entries in all its runs.
     pub(super) entries: u64,
-    pub(super) settled_keys: u64,
-    pub(super) live_keys: f64,
-    pub(super) base_cost: f64,
+    pub(super) forecast: Forecast,
     /// Its log is being rebuilt, so its runs are about to go.
     pub(super) is_frozen: bool,
 }
 
 impl Outlook {
+    /// Merging is cheap while a partition's log is short, so it should then leave reads to others.
+    pub(super) fn allowance(&self) -> f64 {
+        crate::store::partitioned::tune("GAMMA", ALLOWANCE)
+            * (self.entries as f64 / self.forecast.mean_entries.max(1.0)).clamp(0.05, 4.0).ln()
+    }
+
     /// The share of live keys that have no entry among the `newest`. New keys account for as many
     /// entries as the partition has grown by, and the rest are taken to overwrite keys at random.
     fn unmet(&self, newest: f64) -> f64 {
-        let (entries, settled) = (self.entries.max(1) as f64, self.settled_keys as f64);
-        let keys = self.live_keys.clamp(1.0, settled + entries);
+        let (entries, settled) = (self.entries.max(1) as f64, self.forecast.settled_keys as f64);
+        let keys = self.forecast.live_keys.clamp(1.0, settled + entries);
         let fresh = ((keys - settled) / entries).max(0.0);
         (1.0 - fresh * newest / keys).max(0.0) * (-(1.0 - fresh) * newest / keys).exp()
     }
@@ -45,7 +54,7 @@ impl Outlook {
             miss += passes * probe_cost + wrong_pages;
             unmet -= met_here;
         }
-        miss += self.base_cost;
+        miss += self.forecast.base_cost;
         (hit + unmet * miss + miss) / 2.0
     }
 }

@@ -37,6 +37,10 @@ impl Planned for Shard {
         self.paged.iter().rev().map(|run| (run.table.count, run.filter.false_positive_rate()))
     }
 
+    fn allowance(&self) -> f64 {
+        self.outlook.map_or(0.0, |outlook| outlook.allowance())
+    }
+
     fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
         let Some(outlook) = self.outlook else { return planner.cost(in_ram, runs) };
         outlook.cost(planner.probe_cost, self.widths.wrong_pages(outlook.entries), in_ram, runs)

@@ -6,4 +6,5 @@ mod gadget;
 mod layers;
 mod model;
 mod paper;
+mod partitions;
 mod support;

@@ -47,6 +47,7 @@ pub const WITH_LOG: &[(&str, Build)] = &[
     ("tuned-gadget", byte_dictionary::<TunedGadget>),
     ("succinct-runs", byte_dictionary::<SuccinctRuns>),
     ("tuned", byte_dictionary::<Tuned>),
+    ("tuned-one-log", byte_dictionary::<TunedOneLog>),
     ("value-log-runs", byte_dictionary::<ValueLogRuns>),
 ];
 

@@ -9,9 +9,8 @@ use crate::options::Options;
 use crate::paper::config::{Axes, Config};
 use crate::paper::sizes::{LogSize, Request, has_room};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
-use crate::store::WholeRecords;
 use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
-use emdict_core::{Backend, ByteDictionary, Dim, Error, Result, bits};
+use emdict_core::{Dim, Error, Result, bits};
 use emdict_storage::Pager;
 use std::marker::PhantomData;
 
@@ -22,10 +21,11 @@ const GROUP_LEN: usize = 64;
 pub struct TreeIndex<C>(Box<Tree>, PhantomData<fn(C)>);
 
 pub(crate) fn whole_record_tree<C: Config>(
-    backend: Box<dyn Backend>,
+    pager: &mut Pager,
+    format: CellFormat,
     options: &Options,
-) -> Result<Box<dyn ByteDictionary>> {
-    Tree::of_records(Axes::of::<C>(), backend, options)
+) -> Result<Box<dyn CellStore>> {
+    Tree::of_records(Axes::of::<C>(), pager, format, options)
 }
 
 impl<C: Config> Index for TreeIndex<C> {
@@ -69,13 +69,12 @@ impl<C: Config> Index for TreeIndex<C> {
 impl Tree {
     fn of_records(
         axes: &'static Axes,
-        backend: Box<dyn Backend>,
+        pager: &mut Pager,
+        format: CellFormat,
         options: &Options,
-    ) -> Result<Box<dyn ByteDictionary>> {
-        WholeRecords::build(backend, options, |pager, format| {
-            let request = Request::new(axes, pager, options, format)?;
-            Self::new(pager, &request, options.seed.unwrap_or(0))
-        })
+    ) -> Result<Box<dyn CellStore>> {
+        let request = Request::new(axes, pager, options, format)?;
+        Ok(Box::new(Self::new(pager, &request, options.seed.unwrap_or(0))?))
     }
 
     fn create(

@@ -5,8 +5,9 @@
 
 use super::distinct::{self, Distinct, Outcome};
 use super::input::Chain;
-use super::item::{Fill, Item};
+use super::item::{Fill, Item, Kind};
 use super::key_hash::{Cut, HashRange};
+use super::seen::Seen;
 use super::sources::Sources;
 use emdict_core::{Error, FileId, Purpose, Result};
 use emdict_storage::{CHECKSUM_BYTES, Pager};
@@ -19,8 +20,6 @@ pub(super) const HEADROOM: f64 = 1.1;
 const LEAST_TABLE_BYTES: f64 = 2048.0;
 /// RAM for remembering keys where only hot ones are worth it.
 const HOT_KEY_BYTES: f64 = 32768.0;
-/// Remembering stops once this many keys in a row were neither known nor found room.
-const MOST_VAIN_PROBES: u32 = 64;
 
 /// What is known of some records beforehand.
 #[derive(Clone, Copy, Default)]
@@ -40,7 +39,7 @@ impl Estimate {
 
     /// The RAM with which only live records reach the scratch file.
     pub(super) fn bytes_to_remember(self) -> f64 {
-        self.distinct * (self.key_bytes + distinct::OVERHEAD_BYTES) as f64
+        self.distinct * Seen::slot_bytes(self.key_bytes) as f64 * 1.3
     }
 
     /// The RAM with which records pass through the scratch file once only.
@@ -48,9 +47,14 @@ impl Estimate {
         (self.bytes_to_gather() * (page_bytes + BUCKET_BYTES) as f64).sqrt()
     }
 
-    /// Whether RAM saves more by remembering keys than by gathering whole items.
-    pub(super) fn has_small_keys(self) -> bool {
-        2.0 * self.bytes_to_remember() < self.bytes_to_gather()
+    /// The records that a byte of RAM keeps out of the scratch file by remembering keys, and by
+    /// gathering whole items.
+    pub(super) fn savings(self) -> (f64, f64) {
+        let records = self.records as f64;
+        (
+            (records - self.distinct) / self.bytes_to_remember().max(1.0),
+            records / self.bytes_to_gather().max(1.0),
+        )
     }
 }
 
@@ -78,8 +82,7 @@ pub(super) struct Dealer {
     low_table: Option<Distinct>,
     /// The other hashes, and the keys among them that have been met.
     cut: Cut,
-    seen: Option<Distinct>,
-    vain_probes: u32,
+    seen: Option<Seen>,
     buckets: Vec<Bucket>,
     pages: Vec<u8>,
     page_bytes: usize,
@@ -102,7 +105,8 @@ impl Dealer {
         let spare_bytes =
             room_bytes.saturating_sub((count + 1) * (page_bytes + BUCKET_BYTES)) as f64;
         let spare_bytes = if uses_spare_ram && range.width() > 1e9 { spare_bytes } else { 0.0 };
-        let (low_share, seen_bytes) = if estimate.has_small_keys() {
+        let (by_remembering, by_gathering) = estimate.savings();
+        let (low_share, seen_bytes) = if by_remembering > by_gathering {
             let share =
                 ((spare_bytes - remember_bytes) / (gather_bytes - remember_bytes)).clamp(0.0, 0.9);
             (share, spare_bytes - share * gather_bytes)
@@ -124,16 +128,14 @@ impl Dealer {
             fill: Fill::EMPTY,
             items: 0,
         };
-        let table = |range, bytes: f64, item_bytes| {
-            Distinct::new(range, bytes as usize, estimate.records, item_bytes)
-        };
         Self {
             low,
-            low_table: low.map(|low| table(low, low_bytes, estimate.item_bytes)),
+            low_table: low.map(|low| {
+                Distinct::new(low, low_bytes as usize, estimate.records, estimate.item_bytes)
+            }),
             cut: rest.cut(count),
             seen: (seen_bytes >= LEAST_TABLE_BYTES)
-                .then(|| table(rest, seen_bytes, estimate.key_bytes)),
-            vain_probes: 0,
+                .then(|| Seen::new(rest, seen_bytes as usize, estimate.key_bytes)),
             buckets: (scratch_end..).take(all).map(bucket).collect(),
             pages: vec![0; all * page_bytes],
             page_bytes,
@@ -159,16 +161,11 @@ impl Dealer {
                 self.spill_low_table(pager, sources)?;
             }
             number = self.buckets.len() - 1;
-        } else if let Some(seen) = &mut self.seen {
-            match seen.insert(pager, sources, hash, item.key_alone())? {
-                Outcome::Repeat => {
-                    self.vain_probes = 0;
-                    return Ok(());
-                }
-                Outcome::Full if self.vain_probes == MOST_VAIN_PROBES => self.seen = None,
-                Outcome::Full => self.vain_probes += 1,
-                Outcome::New => {}
-            }
+        } else if let Some(seen) = &mut self.seen
+            && item.shape.kind() != Kind::LongKey
+            && seen.has_met(hash, item.key())
+        {
+            return Ok(());
         }
         self.push(pager, number, item)
     }

@@ -95,8 +95,6 @@ impl Partitioned {
         self.import(pager, false, memory_bytes, |engine, pager, import| {
             engine.take_all(pager, import, &old.sources(engine.hash, range, false), estimate)
         })?;
-        self.lanes.lend(pager, memory_bytes);
-        self.policy.quiet_pages = 0;
         old.placements().for_each(|place| self.space.free(pager, place));
         self.end_rebuild(pager)
     }

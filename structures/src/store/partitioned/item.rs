@@ -114,14 +114,6 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// As little of it as tells its key.
-    #[inline(always)]
-    pub(super) fn key_alone(self) -> Self {
-        let key =
-            Self { shape: Shape::new(Kind::Delete, self.shape.key_bytes(), 0), bytes: self.key() };
-        if self.shape.kind() == Kind::LongKey { self } else { key }
-    }
-
     /// The item that points to a record, built in `buffer`.
     pub(super) fn pointing(
         buffer: &'a mut Vec<u8>,

@@ -23,6 +23,7 @@ mod pass;
 mod policy;
 mod rebuild;
 mod sample;
+mod seen;
 mod shared;
 mod sizing;
 mod sources;
@@ -168,7 +169,7 @@ impl Partitioned {
             self.mend_index(pager, indexed)?;
             self.key_bytes = key.len();
             self.unsaved_pages += opened;
-            self.policy.note_written(opened, self.sizing.page_bytes);
+            self.policy.note_drift(opened as f64 * self.sizing.page_bytes as f64);
         }
         Ok(opened)
     }

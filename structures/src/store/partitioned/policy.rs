@@ -24,8 +24,6 @@ pub(super) struct Policy {
     pub(super) chosen: Option<usize>,
     /// Bytes that may still be written, or become dead, before the next review.
     slack_bytes: f64,
-    /// Pages written since the last rebuild began.
-    pub(super) quiet_pages: u64,
     /// A partition's share of the live bytes and keys, at the last review.
     pub(super) mean: Live,
     /// Whether the number of partitions may grow, which moves the whole store at once.
@@ -44,11 +42,6 @@ impl Policy {
 
     pub(super) fn note_drift(&mut self, bytes: f64) {
         self.slack_bytes -= bytes;
-    }
-
-    pub(super) fn note_written(&mut self, pages: u64, page_bytes: usize) {
-        self.note_drift(pages as f64 * page_bytes as f64);
-        self.quiet_pages += pages;
     }
 
     /// A partition's own sample is small. Until it disagrees plainly, the mean is the better estimate.
@@ -75,12 +68,16 @@ impl Partitioned {
             sum = Live { bytes: sum.bytes + live.bytes, keys: sum.keys + live.keys };
         }
         self.policy.mean = Live { bytes: sum.bytes / count, keys: sum.keys / count };
+        let mean_entries =
+            self.partitions.iter().map(|partition| partition.young.records as f64).sum::<f64>()
+                / count;
         for (lane, partition) in self.partitions.iter().enumerate() {
             self.lanes.expect(
                 lane,
                 Forecast {
                     settled_keys: partition.settled_keys(),
                     live_keys: self.policy.mean.keys,
+                    mean_entries,
                     base_cost: partition.base.as_ref().map_or(0.0, |base| base.lookup_cost()),
                 },
             );
@@ -104,10 +101,6 @@ impl Partitioned {
             .position(is_unreadable)
             .or(self.lanes.crowded_lane())
             .or_else(|| self.wasteful(bytes));
-        // RAM that rebuilds have not needed for a while goes back to the index.
-        if self.policy.quiet_pages > pages / 8 {
-            self.lanes.lend(pager, 0);
-        }
         Ok(())
     }
 

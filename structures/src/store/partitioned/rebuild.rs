@@ -21,14 +21,16 @@ use emdict_storage::Pager;
 /// Writes during a rebuild that its sample is told of. A rebuild rarely lasts for more.
 const MOST_NOTED_WRITES: usize = 32;
 
+/// The most that a rebuild borrows of the RAM that the partitions leave.
+const LENT_SHARE: f64 = 0.5;
+
 pub(super) struct Rebuild {
     number: usize,
     pass: Pass,
     writer: BaseWriter,
     lost: Doubt,
-    /// The RAM that it holds, and that it asked the index for.
+    /// The RAM that it holds.
     memory_bytes: usize,
-    wanted_bytes: usize,
     writes: Vec<(u64, Option<usize>)>,
 }
 
@@ -63,24 +65,16 @@ impl Partitioned {
         (Pass::LEAST_PAGES + BaseWriter::EXTRA_PAGES) * self.sizing.page_bytes + 2048
     }
 
-    /// The RAM to ask of the index for a rebuild. What is lent makes the index dearer, so it is much
-    /// only where that saves most of the scratch file's traffic.
+    /// The RAM to ask of the index for a rebuild. It saves scratch traffic, but the index must flush
+    /// early to lend it.
     fn rebuild_bytes(&self, estimate: Estimate) -> usize {
-        let memory_bytes = (self.sizing.memory_bytes - self.held_bytes) as f64
-            * (1.0 - self.common.options.cache_share.unwrap_or(0.0));
+        let cache_bytes =
+            self.common.options.cache_share.unwrap_or(0.0) * self.sizing.memory_bytes as f64;
+        let most = super::tune("ALL", LENT_SHARE)
+            * ((self.sizing.memory_bytes - self.held_bytes) as f64 - cache_bytes);
         let dealing = 1.2 * estimate.bytes_to_deal(self.sizing.page_bytes);
-        let (gathering, remembering) = (estimate.bytes_to_gather(), estimate.bytes_to_remember());
-        let most = super::tune("ALL", 0.6) * memory_bytes;
-        let wanted = if !self.switches.uses_spare_ram {
-            dealing
-        } else if gathering < most {
-            1.05 * gathering
-        } else if estimate.has_small_keys() && remembering < most {
-            remembering + dealing / 8.0
-        } else {
-            dealing
-                .max(super::tune("PART", 0.3) * memory_bytes * (memory_bytes / gathering).min(1.0))
-        };
+        let wanted =
+            if self.switches.uses_spare_ram { 1.05 * estimate.bytes_to_gather() } else { dealing };
         (wanted.min(most) * 1.06) as usize + self.least_pass_bytes()
     }
 
@@ -92,7 +86,7 @@ impl Partitioned {
         if self.lanes.has_work() {
             return Ok(());
         }
-        (self.policy.chosen, self.policy.quiet_pages) = (None, 0);
+        self.policy.chosen = None;
         let memory_bytes = lent_bytes
             .max(self.least_pass_bytes())
             .min(pager.available_bytes().saturating_sub(512));
@@ -105,7 +99,7 @@ impl Partitioned {
         }
         let memory_bytes = memory_bytes.min(pager.available_bytes());
         self.common.reserve_own(pager, memory_bytes)?;
-        self.lanes.lend(pager, wanted_bytes.saturating_sub(memory_bytes));
+        self.lanes.lend(pager, 0);
         let (range, page_bytes) = (self.range_of(number), self.sizing.page_bytes);
         let partition = &self.partitions[number];
         let expected_keys = self
@@ -132,7 +126,6 @@ impl Partitioned {
             writer,
             lost: Doubt::default(),
             memory_bytes,
-            wanted_bytes,
             writes: Vec::new(),
         }));
         // With RAM that the index needs for its own flushes, the rebuild cannot wait between them.
@@ -192,7 +185,7 @@ impl Partitioned {
     }
 
     fn finish_rebuild(&mut self, pager: &mut Pager, rebuild: Rebuild) -> Result<()> {
-        let Rebuild { number, pass, writer, lost, memory_bytes, wanted_bytes, writes } = rebuild;
+        let Rebuild { number, pass, writer, lost, memory_bytes, writes } = rebuild;
         let (mut base, mut sample) = writer.finish(pager, &mut self.space)?;
         [&pass.doubt, &lost]
             .into_iter()
@@ -212,7 +205,6 @@ impl Partitioned {
         (partition.sample, partition.journaled) = (sample, Journaled::default());
         self.unsaved_pages += frozen.map_or(0, |frozen| frozen.log.pages()) / 8;
         self.common.release_own(pager, memory_bytes);
-        self.lanes.lend(pager, wanted_bytes);
         self.end_rebuild(pager)
     }
 

@@ -7,7 +7,8 @@ use emdict_core::{FileId, Result};
 use emdict_storage::Pager;
 
 pub(crate) struct Walk<'a> {
-    engine: &'a Partitioned,
+    /// Only read, but a shared borrow would keep an iterator from being `Send`.
+    engine: &'a mut Partitioned,
     number: usize,
     pass: Option<Pass>,
     /// Whether the current partition has a key whose value is not known.
@@ -36,7 +37,7 @@ impl Walk<'_> {
         key: &mut Vec<u8>,
         mut value: Option<&mut Vec<u8>>,
     ) -> Result<bool> {
-        let engine = self.engine;
+        let engine = &*self.engine;
         while let Some(partition) = engine.partitions.get(self.number) {
             let sources = partition.sources(engine.hash, engine.range_of(self.number), false);
             let pass = self.pass.get_or_insert_with(|| {

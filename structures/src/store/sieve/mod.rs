@@ -100,22 +100,6 @@ impl<'a> Sieve<'a> {
         Ok(true)
     }
 
-    /// Visits every remaining live record, then finishes.
-    pub(crate) fn for_each(
-        mut self,
-        pager: &mut Pager,
-        visit: &mut dyn FnMut(&[u8], &[u8]),
-    ) -> Result<()> {
-        let mut value = Vec::new();
-        let mut visit_all = || {
-            while self.next_into(pager, &mut value)? {
-                visit(self.key(), &value);
-            }
-            Ok(())
-        };
-        visit_all().and(self.finish(pager))
-    }
-
     /// Gives back the RAM and the scratch file.
     pub(crate) fn finish(&mut self, pager: &mut Pager) -> Result<()> {
         (self.current, self.waiting) = (None, Vec::new());
