@@ -49,6 +49,12 @@ pub trait ByteDictionary: Send {
     /// Bytes in the pages that are allocated now.
     fn stored_bytes(&self) -> u64;
 
+    /// The most that [`stored_bytes`](Self::stored_bytes) has been since the last call, room that
+    /// one operation took and gave back included.
+    fn take_peak_stored_bytes(&mut self) -> u64 {
+        self.stored_bytes()
+    }
+
     /// Closes the dictionary. A durable store is synced.
     fn finish(self: Box<Self>) -> Result<()> {
         Ok(())

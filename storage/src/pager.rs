@@ -16,6 +16,10 @@ pub struct Pager<S: ?Sized = dyn Backend> {
     page_bytes: usize,
     memory_bytes: usize,
     reserved_bytes: usize,
+    /// The pages of the other files, as last told; those of the scratch file; the most of all together.
+    other_pages: u64,
+    scratch_pages: u64,
+    peak_pages: u64,
     cache: Cache,
     allocator: Allocator,
     device: Device<S>,
@@ -57,7 +61,7 @@ impl<S: Backend> Pager<S> {
         };
         let cache = Cache::new(page_bytes, memory_bytes);
         let mut pager =
-            Self { page_bytes, memory_bytes, reserved_bytes: 0, cache, allocator, device };
+            Self { page_bytes, memory_bytes, reserved_bytes: 0, other_pages: 0, scratch_pages: 0, peak_pages: 0, cache, allocator, device };
         <Pager>::reserve(&mut pager, own_bytes)?;
         Ok(pager)
     }
@@ -150,7 +154,7 @@ impl Pager {
 
     /// Allocates consecutive pages of the index file and returns the first.
     pub fn allocate(&mut self, pages: u32) -> Result<u32> {
-        self.allocator.allocate(pages)
+        self.allocator.allocate(pages).inspect(|_| self.note_other_pages(self.other_pages))
     }
 
     /// Frees allocated pages. Changes to them that are still in the cache are never written.
@@ -275,7 +279,7 @@ impl Pager {
         pages: &mut [u8],
         purpose: Purpose,
     ) -> Result<()> {
-        self.device.write(file, first, self.page_bytes, pages, purpose)
+        self.write_sized(file, first, self.page_bytes, pages, purpose)
     }
 
     /// As [`write_pages`](Self::write_pages), for pages of another size.
@@ -287,6 +291,10 @@ impl Pager {
         pages: &mut [u8],
         purpose: Purpose,
     ) -> Result<()> {
+        if file == FileId::Scratch {
+            self.scratch_pages = self.scratch_pages.max((first * page_bytes as u64 + pages.len() as u64) / self.page_bytes as u64);
+            self.note_other_pages(self.other_pages);
+        }
         self.device.write(file, first, page_bytes, pages, purpose)
     }
 
@@ -296,6 +304,17 @@ impl Pager {
         let result = work(self);
         self.device.charged_to = before;
         result
+    }
+
+    /// Is told how many pages the files other than the index and the scratch file hold now.
+    pub fn note_other_pages(&mut self, pages: u64) {
+        self.other_pages = pages;
+        self.peak_pages = self.peak_pages.max(pages + self.scratch_pages + self.allocated_pages());
+    }
+
+    /// The most bytes that all files have held together since the last call.
+    pub fn take_peak_bytes(&mut self) -> u64 {
+        std::mem::take(&mut self.peak_pages) * self.page_bytes as u64
     }
 
     /// Drops the cache's copies of some pages that are no longer in use.
@@ -313,6 +332,9 @@ impl Pager {
         self.cache.remove_range(key(file, 0)..key(file, 0) + (1 << FILE_SHIFT));
         if file == FileId::Index && bytes == 0 {
             self.allocator.reset();
+        }
+        if file == FileId::Scratch {
+            self.scratch_pages = 0;
         }
         let cut = self.device.backend.truncate(file, bytes);
         cut.map_err(|cause| Error::io(format!("truncate {file}"), cause))

@@ -235,6 +235,10 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
         Dictionary::stored_bytes(self)
     }
 
+    fn take_peak_stored_bytes(&mut self) -> u64 {
+        <Pager>::take_peak_bytes(&mut self.pager).max(Dictionary::stored_bytes(self))
+    }
+
     fn finish(self: Box<Self>) -> Result<()> {
         self.close()
     }

@@ -83,10 +83,6 @@ impl HotRecords {
         }
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.buckets.iter_mut().for_each(|bucket| bucket[..2].fill(0));
-    }
-
     /// Is shown a record that it did not have, and that a lookup has had to read.
     pub(crate) fn offer(&mut self, key: &[u8], value: &[u8]) {
         let bytes = HEADER_BYTES + key.len() + value.len();

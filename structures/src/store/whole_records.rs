@@ -299,6 +299,10 @@ impl ByteDictionary for WholeRecords {
         self.pager.transfers()
     }
 
+    fn take_peak_stored_bytes(&mut self) -> u64 {
+        <Pager>::take_peak_bytes(&mut self.pager).max(self.stored_bytes())
+    }
+
     fn stored_bytes(&self) -> u64 {
         self.pager.allocated_pages() * self.pager.page_bytes() as u64
     }

@@ -73,8 +73,11 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         };
         let pool = &self.shards[self.pool_of(shard)];
         let filters = pool.iter().flat_map(|shard| &shard.paged).map(|run| &run.filter);
+        // A partitioned store must be able to borrow what filters and descriptors leave.
+        let lanes = pool.iter().filter(|shard| shard.outlook.is_some());
+        let descriptor_bytes = lanes.map(|shard| size_of_val(&shard.paged[..])).sum();
         filter::level(
-            self.filter_pool_bytes / self.shards.len() * pool.len(),
+            (self.filter_pool_bytes / self.shards.len() * pool.len()).saturating_sub(descriptor_bytes),
             highest,
             filters,
             new_keys,

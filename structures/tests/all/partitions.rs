@@ -147,8 +147,9 @@ fn overwrites_keep_to_the_space_budget_in_short_pauses() {
         watch.run(0..3 * KEYS, overwrite);
         let (cost, mean, peak) = watch.run(3 * KEYS..6 * KEYS, overwrite);
         let space = mean / (16 * KEYS) as f64;
+        // One rebuild of these six partitions takes a third on top. More partitions take less.
         assert!(
-            (0.88 * budget..1.02 * budget).contains(&space) && peak < 1.35 * mean,
+            (0.88 * budget..1.02 * budget).contains(&space) && peak < 1.45 * mean,
             "{space} {}",
             peak / mean
         );

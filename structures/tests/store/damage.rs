@@ -3,7 +3,7 @@
 use crate::faulty::{Faulty, Files};
 use crate::{Store, contents, folder_of, small, snapshot};
 use emdict::hashing::Seeds;
-use emdict::presets::{Paper, Tuned};
+use emdict::presets::{Paper, Tuned, TunedOneLog};
 use emdict::storage::FileId;
 use emdict::{Error, Preset};
 use std::collections::BTreeMap;
@@ -33,7 +33,8 @@ fn is_reported<P: Preset>(files: Files, expected: &BTreeMap<u64, Vec<u8>>) -> bo
     contents(&mut store).map(|map| assert!(map == *expected)).is_err() || reported
 }
 
-fn damage_every_file<P: Preset>(closed: bool) {
+/// A partitioned store has free pages, and two copies of its journal, so not all damage matters.
+fn damage_every_file<P: Preset>(closed: bool, all_matters: bool) {
     let backend = Faulty::new(Files::default());
     let mut store = Store::<P>::with_backend(
         Box::new(backend.clone()),
@@ -47,6 +48,7 @@ fn damage_every_file<P: Preset>(closed: bool) {
         store.sync().map(|()| std::mem::forget(store)).unwrap()
     }
     let (sound, mut seeds) = (backend.disk().files.clone(), Seeds::new(3));
+    let mut reports = 0;
     for &id in FileId::ALL.iter().filter(|&&id| !sound[id as usize].is_empty()) {
         let (len, is_log) = (sound[id as usize].len(), matches!(id, FileId::Log0 | FileId::Log1));
         let fields =
@@ -57,24 +59,27 @@ fn damage_every_file<P: Preset>(closed: bool) {
             cut[id as usize].truncate(at);
             for reported in [flipped, cut].map(|files| is_reported::<P>(files, &expected)) {
                 // The log is the only thing that cannot be made again.
-                assert!(id == FileId::Head || reported == is_log, "{id} at {at}");
+                let may_pass = is_log && !all_matters;
+                assert!(id == FileId::Head || reported == is_log || may_pass, "{id} at {at}");
+                reports += usize::from(reported && is_log);
             }
         }
     }
+    assert!(reports >= 8, "{reports}");
 }
 
 #[test]
 fn damage_to_any_file_is_reported_or_repaired() {
     for closed in [true, false] {
-        damage_every_file::<Tuned>(closed);
-        damage_every_file::<Paper>(closed);
+        damage_every_file::<Tuned>(closed, false);
+        damage_every_file::<Paper>(closed, true);
     }
 }
 
 #[test]
 fn a_damaged_log_page_is_named_and_spoils_no_other() {
     let dir = tempfile::tempdir().unwrap();
-    let mut store = Store::<Tuned>::open_with(&dir, &small()).unwrap();
+    let mut store = Store::<TunedOneLog>::open_with(&dir, &small()).unwrap();
     let expected = fill(&mut store);
     store.close().unwrap();
     assert_eq!(emdict::check(&dir).unwrap().live_keys, expected.len() as u64);
@@ -85,7 +90,7 @@ fn a_damaged_log_page_is_named_and_spoils_no_other() {
     assert_eq!(emdict::check(&dir).unwrap_err().to_string(), message);
     assert!(snapshot(dir.path()) == files);
     for _ in 0..2 {
-        let mut store = Store::<Tuned>::open_with(&dir, &small()).unwrap();
+        let mut store = Store::<TunedOneLog>::open_with(&dir, &small()).unwrap();
         let errors: Vec<Error> = expected.keys().filter_map(|key| store.get(key).err()).collect();
         assert!(
             (1..40).contains(&errors.len())

@@ -60,7 +60,9 @@ fn rounds<P: Preset>(test: &str) {
         emdict::check(&dir).unwrap();
         assert!(writes_in(&mut open::<P>(dir.path())) >= synced);
     }
-    assert!(emdict::check(&dir).unwrap().generation > 2);
+    // Rebuilding has dropped most of what was written.
+    let records = emdict::check(&dir).unwrap().records;
+    assert!(2 * records < writes_in(&mut open::<P>(dir.path())), "{records}");
 }
 
 #[test]

@@ -13,10 +13,11 @@ fn filled() -> tempfile::TempDir {
     dir
 }
 
-/// Opens, checks the answers, and says whether the log was read again.
+/// Opens, checks the answers, and says whether the index was made again.
 fn was_reindexed<P: Preset>(dir: &Path, options: Options) -> bool {
     let mut store = Store::<P>::open_with(dir, &options).unwrap();
-    let reread = store.io().reads_for(Purpose::Rebuild) > 0;
+    let io = store.io();
+    let reread = io.reads_for(Purpose::Rebuild) + io.writes_for(Purpose::Checkpoint) > 0;
     assert!(
         (0..21_000)
             .step_by(9)
@@ -29,7 +30,9 @@ fn was_reindexed<P: Preset>(dir: &Path, options: Options) -> bool {
 #[test]
 fn other_parameters_rebuild_the_index_once() {
     fn check<P: Preset>(dir: &Path, options: Options) {
-        assert!(was_reindexed::<P>(dir, options.clone()) && !was_reindexed::<P>(dir, options));
+        let name = format!("{} {options:?}", std::any::type_name::<P>());
+        assert!(was_reindexed::<P>(dir, options.clone()), "{name}");
+        assert!(!was_reindexed::<P>(dir, options), "{name}");
     }
     let dir = filled();
     assert!(!was_reindexed::<Tuned>(dir.path(), Options::new().memory_bytes(32 << 10)));
@@ -80,9 +83,9 @@ fn refusals_name_the_cause_and_touch_nothing() {
     std::thread::spawn(move || first.close().unwrap()).join().unwrap();
 
     let mut files = snapshot(dir.path());
-    files.get_mut(std::ffi::OsStr::new("emdict.head")).unwrap()[8] = 2;
+    files.get_mut(std::ffi::OsStr::new("emdict.head")).unwrap()[8] = 3;
     let newer = folder_of(&files);
-    refused(newer.path(), &|| Store::<Tuned>::open(&newer).err(), "format version 2");
+    refused(newer.path(), &|| Store::<Tuned>::open(&newer).err(), "format version 3");
     files.remove(std::ffi::OsStr::new("emdict.head"));
     for foreign in [
         files,

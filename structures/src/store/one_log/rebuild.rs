@@ -43,6 +43,7 @@ impl OneLog {
         pager: &mut Pager,
         fill: impl FnOnce(&Self, &mut Pager, &mut RecordLog) -> Result<u64>,
     ) -> Result<()> {
+        pager.note_other_pages(self.log.pages());
         self.drop_index(pager)?;
         // A checkpointed index is kept for now: should the rebuild fail, the store reopens from it.
         if self.common.head.checkpoint.bytes == 0 {
@@ -75,6 +76,7 @@ impl OneLog {
             self.common.head.commit_twice(pager.backend_mut())?;
         }
         pager.truncate(old_file, 0)?;
+        pager.note_other_pages(self.log.pages());
         self.common.rebuilds += 1;
         self.fill_new_index(pager)?;
         self.liveness.calibrate();
@@ -95,6 +97,7 @@ impl OneLog {
             Ok(records)
         };
         let copied = copy();
+        pager.note_other_pages(self.log.pages() + log.pages());
         let finished = sieve.finish(pager);
         copied.and_then(|records| finished.map(|()| records))
     }

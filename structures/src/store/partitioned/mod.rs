@@ -213,10 +213,18 @@ impl Partitioned {
         let bytes =
             self.partitions.len() * self.sizing.partition_bytes() + lists + self.space.heap_bytes();
         match bytes.checked_sub(self.held_bytes) {
-            Some(more) => self.common.reserve_own(pager, more)?,
+            Some(more) => {
+                if more > pager.available_bytes() {
+                    self.lanes.lend(pager, more);
+                    self.lanes.work(pager, u64::MAX)?;
+                    self.lanes.lend(pager, 0);
+                }
+                self.common.reserve_own(pager, more)?;
+            }
             None => self.common.release_own(pager, self.held_bytes - bytes),
         }
         self.held_bytes = bytes;
+        pager.note_other_pages(self.record_pages());
         self.file_pages = self.file_pages.max(self.space.end.into());
         Ok(())
     }
@@ -260,8 +268,12 @@ impl Partitioned {
     }
 
     pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
-        let records = self.space.used_pages + self.space.deferred_pages + self.scratch_pages;
-        (records + index_pages + self.common.saved_state_pages) * self.sizing.page_bytes as u64
+        (self.record_pages() + self.scratch_pages + index_pages) * self.sizing.page_bytes as u64
+    }
+
+    /// The pages that are neither the index's nor the scratch file's.
+    fn record_pages(&self) -> u64 {
+        self.space.used_pages + self.space.deferred_pages + self.common.saved_state_pages
     }
 }
 

@@ -191,6 +191,7 @@ impl Partitioned {
             .into_iter()
             .for_each(|doubt| base.doubt.inherit(doubt, self.range_of(number)));
         drop(pass);
+        pager.note_other_pages(self.record_pages());
         for (hash, put_bytes) in writes {
             sample.observe(hash, put_bytes);
         }
