@@ -60,8 +60,17 @@ impl<S: Backend> Pager<S> {
             backend,
         };
         let cache = Cache::new(page_bytes, memory_bytes);
-        let mut pager =
-            Self { page_bytes, memory_bytes, reserved_bytes: 0, other_pages: 0, scratch_pages: 0, peak_pages: 0, cache, allocator, device };
+        let mut pager = Self {
+            page_bytes,
+            memory_bytes,
+            reserved_bytes: 0,
+            other_pages: 0,
+            scratch_pages: 0,
+            peak_pages: 0,
+            cache,
+            allocator,
+            device,
+        };
         <Pager>::reserve(&mut pager, own_bytes)?;
         Ok(pager)
     }
@@ -292,7 +301,9 @@ impl Pager {
         purpose: Purpose,
     ) -> Result<()> {
         if file == FileId::Scratch {
-            self.scratch_pages = self.scratch_pages.max((first * page_bytes as u64 + pages.len() as u64) / self.page_bytes as u64);
+            self.scratch_pages = self
+                .scratch_pages
+                .max((first * page_bytes as u64 + pages.len() as u64) / self.page_bytes as u64);
             self.note_other_pages(self.other_pages);
         }
         self.device.write(file, first, page_bytes, pages, purpose)

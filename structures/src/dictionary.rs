@@ -3,7 +3,7 @@
 use crate::options::Options;
 use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
-use crate::store::{Engine, Entries, Opening, Plugs, Slotted, WithoutLog};
+use crate::store::{Engine, Entries, Plugs, Recipe, Slotted};
 use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Result};
 use emdict_storage::{FileBackend, Memory, Pager, Simulated};
 use std::borrow::Borrow;
@@ -60,28 +60,12 @@ impl<K: Codec, V: Codec, P: Preset> Dictionary<K, V, P> {
 
 impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
     /// A dictionary on any backend. With [`Options::durable`], it is the store that the backend holds.
-    pub fn with_backend(mut backend: S, options: &Options) -> Result<Self> {
-        const {
-            assert!(
-                K::NAME.len() < 256 && V::NAME.len() < 256,
-                "a Codec's NAME takes at most 255 bytes"
-            )
-        };
-        if let Some(WithoutLog(create)) = P::WITHOUT_LOG {
-            let options = resolve::<P>(options)?.shaped_for(K::FIXED_BYTES, V::FIXED_BYTES)?;
-            let (engine, pager) =
-                Slotted::open(backend, &options, |pager, format| create(pager, format, &options))?;
-            return Ok(Self {
-                engine: Engine::Slotted(engine),
-                value: Vec::new(),
-                pager,
-                types: PhantomData,
-            });
-        }
-        let opening = Opening::new(&mut backend, resolve::<P>(options)?, [K::NAME, V::NAME])?;
-        let mut pager = opening.pager(backend)?;
-        let engine = opening.engine(&mut pager, Plugs::of::<P::Hash, P::Index>(), P::PARTITIONS)?;
-        Ok(Self { engine, value: Vec::new(), pager, types: PhantomData })
+    pub fn with_backend(backend: S, options: &Options) -> Result<Self> {
+        Ok(Self::of(recipe::<K, V, P>().open(backend, resolve::<P>(options)?)?))
+    }
+
+    fn of((engine, pager): (Engine, Pager<S>)) -> Self {
+        Self { engine, value: Vec::new(), pager, types: PhantomData }
     }
 
     /// Inserts or overwrites.
@@ -250,11 +234,32 @@ pub fn byte_dictionary<P: Preset>(
     backend: Box<dyn Backend>,
     options: &Options,
 ) -> Result<Box<dyn ByteDictionary>> {
-    let record_shape = Some(options.record_shape.clone().unwrap_or_default());
-    Ok(Box::new(Dictionary::<Vec<u8>, Vec<u8>, P>::with_backend(
-        backend,
-        &Options { record_shape, ..options.clone() },
-    )?))
+    /// The preset's type is no longer needed, so this is compiled once.
+    fn open(
+        recipe: Recipe,
+        backend: Box<dyn Backend>,
+        mut options: Options,
+    ) -> Result<Box<dyn ByteDictionary>> {
+        options.record_shape.get_or_insert_default();
+        Ok(Box::new(Dictionary::<Vec<u8>, Vec<u8>>::of(recipe.open(backend, options)?)))
+    }
+    open(recipe::<Vec<u8>, Vec<u8>, P>(), backend, resolve::<P>(options)?)
+}
+
+pub(crate) fn recipe<K: Codec, V: Codec, P: Preset>() -> Recipe {
+    const {
+        assert!(
+            K::NAME.len() < 256 && V::NAME.len() < 256,
+            "a Codec's NAME takes at most 255 bytes"
+        )
+    };
+    Recipe {
+        plugs: Plugs::of::<P::Hash, P::Index>(),
+        switches: P::PARTITIONS,
+        without_log: P::WITHOUT_LOG,
+        types: [K::NAME, V::NAME],
+        fixed_bytes: [K::FIXED_BYTES, V::FIXED_BYTES],
+    }
 }
 
 /// The live entries of a [`Dictionary`]. It ends after an error from the backend.

@@ -125,6 +125,10 @@ impl<'a> Meter<'a> {
         self.dictionary.stored_bytes()
     }
 
+    pub fn take_peak_stored_bytes(&mut self) -> u64 {
+        self.dictionary.take_peak_stored_bytes()
+    }
+
     pub fn into_dictionary(self) -> Box<dyn ByteDictionary> {
         self.dictionary
     }

@@ -10,8 +10,7 @@ use crate::{Knob, StudyInput};
 
 /// How far a structure's peak may lie above its space budget, which is a mean.
 const PEAK_OVER_BUDGET: f64 = 1.2;
-/// The peak over live bytes of a structure that keeps dead records and has no space budget. Tiered
-/// runs come near it, and so does a log while it is rebuilt whole.
+/// The peak over live bytes of a structure that keeps dead records and has no space budget.
 const UNBUDGETED_PEAK: f64 = 7.5;
 
 #[derive(Clone, Copy)]
@@ -96,7 +95,10 @@ impl DictionaryCell {
         let variant = &self.variant;
         // Whole records with no knob to say how they are buffered are overwritten in place.
         let in_place = variant.whole_records && self.knobs.knobs().next().is_none();
-        if variant.has(Knob::SpaceBudget, self.scale) {
+        if variant.one_log {
+            // Just before a rebuild it has twice its mean, and the scratch file as much again.
+            4.0 * self.knobs.resolved_space_budget()
+        } else if variant.has(Knob::SpaceBudget, self.scale) {
             (PEAK_OVER_BUDGET * self.knobs.resolved_space_budget()).max(variant.ram_factor)
         } else if variant.outside_budget || in_place {
             variant.ram_factor

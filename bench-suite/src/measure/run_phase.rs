@@ -88,6 +88,7 @@ impl RunPhase {
             return Ok(Measured::default());
         }
         self.warm_up(stream, meter)?;
+        meter.take_peak_stored_bytes();
         let (mut tally, mut space) = (self.tally(ops), Space::default());
         for (index, stop) in (0..).zip(stops(ops, self.seed)) {
             self.advance(stream, meter, &mut tally, &mut space, stop)?;
@@ -132,7 +133,7 @@ impl RunPhase {
                 let before = meter.transfers();
                 meter.apply(op)?;
                 if meter.transfers() != before {
-                    space.watch(meter.stored_bytes(), self.live_bytes(stream));
+                    space.watch(meter.take_peak_stored_bytes(), self.live_bytes(stream));
                 }
             }
         }

@@ -23,6 +23,7 @@ pub(crate) struct Facts {
     sizes: Option<fn(&Options) -> emdict::Result<Sizes>>,
     check_hash: fn() -> Outcome,
     whole_records: bool,
+    partitioned: bool,
     knobs: &'static [&'static str],
     index: TypeId,
 }
@@ -34,6 +35,7 @@ impl Facts {
             sizes: P::SIZES,
             check_hash: conformance::hash_family::<P::Hash>,
             whole_records: P::WITHOUT_LOG.is_some(),
+            partitioned: P::PARTITIONS.is_some(),
             knobs: P::Index::knobs(),
             index: TypeId::of::<P::Index>(),
         }
@@ -55,6 +57,10 @@ pub struct Variant {
     pub(crate) build: Arc<Build>,
     sweep: Arc<Sweep>,
     unswept_knobs: Vec<Knob>,
+    /// The knobs of the store under its index, which it has whatever its sweep.
+    pub(crate) store_knobs: &'static [Knob],
+    /// Whether it has one log, which a rebuild copies whole.
+    pub(crate) one_log: bool,
     sizes: Option<fn(&Options) -> emdict::Result<Sizes>>,
     /// The conformance check of its hash family, if that is known.
     pub(super) check_hash: Option<fn() -> Outcome>,
@@ -81,6 +87,8 @@ impl Variant {
             build: Arc::new(build),
             sweep: Arc::new(|_| Vec::new()),
             unswept_knobs: Vec::new(),
+            store_knobs: &[],
+            one_log: false,
             sizes: None,
             check_hash: None,
             in_default_set: true,
@@ -102,6 +110,12 @@ impl Variant {
             sizes: facts.sizes,
             check_hash: Some(facts.check_hash),
             whole_records: facts.whole_records,
+            store_knobs: if facts.whole_records {
+                &[Knob::CacheShare]
+            } else {
+                &[Knob::SpaceBudget, Knob::CacheShare]
+            },
+            one_log: !facts.whole_records && !facts.partitioned,
             ..Self::new(name, description, facts.build)
         };
         let knobs: Vec<_> = facts.knobs.iter().flat_map(|name| Knob::named(name)).collect();
@@ -197,6 +211,7 @@ impl Variant {
 
     pub(crate) fn has(&self, knob: Knob, scale: Scale) -> bool {
         self.unswept_knobs.contains(&knob)
+            || self.store_knobs.contains(&knob)
             || (self.sweep)(scale).iter().any(|setting| setting.knobs().any(|set| set == knob))
     }
 

@@ -58,7 +58,9 @@ pub(super) fn all() -> Vec<Variant> {
 }
 
 fn whole(name: &str, description: &str, build: Build) -> Variant {
-    Variant::new(name, description, build).whole_records().ram_factor(2.7)
+    let mut variant = Variant::new(name, description, build).whole_records().ram_factor(2.7);
+    variant.store_knobs = &[Knob::CacheShare];
+    variant
 }
 
 /// Runs at the settings that the cost model finds best for each budget, so that it is tuned for the

@@ -128,14 +128,14 @@ impl Common {
     ) -> Option<String> {
         let index = (self.plugs.layout)(context)?;
         // A hash function is known by its values, which covers the family, its version and the seed.
-        // The last two are where a field of 2^61 − 1 elements has its edge cases.
-        let edges = [(1 << 61) - 1, u64::MAX].map(u64::to_be_bytes);
-        let hashes = [b"".as_slice(), b"12345678", b"a longer key", &edges[0], &edges[1]]
-            .map(|key| self.hasher.one(self.reduction.word(key)));
+        // A field of 2^61 − 1 elements has edge cases, which are mixed in.
+        let edges = self.hasher.one((1 << 61) - 1) ^ self.hasher.one(u64::MAX).rotate_left(1);
+        let hashes = [b"".as_slice(), b"12345678", b"a longer key"]
+            .map(|key| self.hasher.one(self.reduction.word(key)) ^ edges);
         let (page_bytes, memory_bytes) =
             (pager.page_bytes(), pager.memory_bytes() - self.fixed_bytes);
         Some(format!(
-            "{index}; state {STATE_VERSION}{engine}; B {page_bytes}; memory {memory_bytes}; hash {hashes:016x?}"
+            "{index}; state {STATE_VERSION}{engine}; B {page_bytes}; index memory {memory_bytes}; hash {hashes:016x?}"
         ))
     }
 

@@ -24,7 +24,7 @@ mod whole_records;
 pub use check::{StoreReport, check};
 pub(crate) use entries::Entries;
 pub(crate) use no_index::NoIndex;
-pub(crate) use opening::Opening;
+pub(crate) use opening::Recipe;
 pub(crate) use partitioned::Switches;
 pub(crate) use plugs::Plugs;
 pub(crate) use whole_records::{Slotted, WholeRecords, WithoutLog};

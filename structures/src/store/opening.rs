@@ -6,13 +6,43 @@ use super::common::Common;
 use super::head::Head;
 use super::one_log::OneLog;
 use super::partitioned::{Partitioned, Switches};
-use super::{Engine, Plugs};
+use super::{Engine, Plugs, Slotted, WithoutLog};
 use crate::options::{DEFAULT_MEMORY_BYTES, DEFAULT_PAGE_BYTES, Options};
 use emdict_core::{Backend, Error, Result};
 use emdict_storage::Pager;
 
+/// All that an engine takes from the types of a dictionary.
+#[derive(Clone, Copy)]
+pub(crate) struct Recipe {
+    pub(crate) plugs: Plugs,
+    /// Set if the records are partitioned.
+    pub(crate) switches: Option<Switches>,
+    pub(crate) without_log: Option<WithoutLog>,
+    /// The names of the key's and the value's encodings, and their lengths if those are fixed.
+    pub(crate) types: [&'static str; 2],
+    pub(crate) fixed_bytes: [Option<usize>; 2],
+}
+
+impl Recipe {
+    pub(crate) fn open<S: Backend>(
+        self,
+        mut backend: S,
+        options: Options,
+    ) -> Result<(Engine, Pager<S>)> {
+        if let Some(WithoutLog(create)) = self.without_log {
+            let options = options.shaped_for(self.fixed_bytes[0], self.fixed_bytes[1])?;
+            let (engine, pager) =
+                Slotted::open(backend, &options, |pager, format| create(pager, format, &options))?;
+            return Ok((Engine::Slotted(engine), pager));
+        }
+        let opening = Opening::new(&mut backend, options, self.types)?;
+        let mut pager = opening.pager(backend)?;
+        Ok((opening.engine(&mut pager, self.plugs, self.switches)?, pager))
+    }
+}
+
 /// What is known of a backend before there is a pager for it.
-pub(crate) struct Opening {
+struct Opening {
     options: Options,
     head: Head,
     exists: bool,
@@ -25,11 +55,7 @@ fn random() -> Result<u64> {
 
 impl Opening {
     /// Reads the head, if there is one. `types` names the key's and the value's encodings.
-    pub(crate) fn new(
-        backend: &mut dyn Backend,
-        options: Options,
-        types: [&str; 2],
-    ) -> Result<Self> {
+    fn new(backend: &mut dyn Backend, options: Options, types: [&str; 2]) -> Result<Self> {
         let (stored, durable) = (Head::read(backend)?, options.durable == Some(true));
         let exists = stored.is_some();
         let head = match stored {
@@ -56,7 +82,7 @@ impl Opening {
         Ok(Self { options, head, exists })
     }
 
-    pub(crate) fn pager<S: Backend>(&self, backend: S) -> Result<Pager<S>> {
+    fn pager<S: Backend>(&self, backend: S) -> Result<Pager<S>> {
         let page_bytes = self.options.page_bytes.unwrap_or(self.head.page_bytes);
         if self.options.direct_io == Some(true) && page_bytes.min(self.head.page_bytes) < 4096 {
             return Err(Error::Parameter("direct I/O needs pages of 4 KiB or more".into()));
@@ -65,12 +91,7 @@ impl Opening {
     }
 
     /// The engine with partitions if there are `switches` for them, and else with one log.
-    pub(crate) fn engine(
-        self,
-        pager: &mut Pager,
-        plugs: Plugs,
-        switches: Option<Switches>,
-    ) -> Result<Engine> {
+    fn engine(self, pager: &mut Pager, plugs: Plugs, switches: Option<Switches>) -> Result<Engine> {
         let common = Common::new(pager, plugs, self.options, self.head)?;
         Ok(match switches {
             Some(switches) => {

@@ -77,7 +77,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let lanes = pool.iter().filter(|shard| shard.outlook.is_some());
         let descriptor_bytes = lanes.map(|shard| size_of_val(&shard.paged[..])).sum();
         filter::level(
-            (self.filter_pool_bytes / self.shards.len() * pool.len()).saturating_sub(descriptor_bytes),
+            (self.filter_pool_bytes / self.shards.len() * pool.len())
+                .saturating_sub(descriptor_bytes),
             highest,
             filters,
             new_keys,

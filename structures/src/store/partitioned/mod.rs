@@ -169,6 +169,7 @@ impl Partitioned {
             self.mend_index(pager, indexed)?;
             self.key_bytes = key.len();
             self.unsaved_pages += opened;
+            self.policy.written_pages += opened as f64;
             self.policy.note_drift(opened as f64 * self.sizing.page_bytes as f64);
         }
         Ok(opened)
@@ -245,7 +246,8 @@ impl Partitioned {
         if self.lanes.is_outgrown() {
             self.reindex(pager)?;
         } else if self.lanes.has_work() {
-            let worked = self.lanes.work(pager, until);
+            let (before, worked) = (pager.transfers(), self.lanes.work(pager, until));
+            self.policy.index_pages += (pager.transfers() - before) as f64;
             self.mend_index(pager, worked)?;
         } else if self.rebuild.is_some() {
             self.advance_rebuild(pager, until)?;

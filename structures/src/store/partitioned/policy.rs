@@ -3,6 +3,9 @@
 //! While the store is over its space budget, the partition with the most garbage goes. That staggers
 //! them: they come to lie evenly over their cycle, and the total stays level. A partition also goes
 //! once its lookups have paid what its rebuild costs, which is the ski-rental rule.
+//!
+//! Far past M, long young logs make the index so dear that a shorter cycle is cheaper than the budget
+//! asks for. The store then keeps less garbage than it may.
 
 use super::Partitioned;
 use super::partition::Partition;
@@ -15,6 +18,11 @@ use emdict_storage::Pager;
 /// garbage, as a share of the live bytes.
 const LEAST_GARBAGE: f64 = 0.1;
 
+/// The index's pages per page written grow about as the 0.8th power of a cycle's length, and a rebuild
+/// moves a partition's live pages about 2.6 times. The sum is least when the mean garbage, as a share
+/// of the live bytes, is this over the index's cost.
+const BEST_GARBAGE: f64 = 2.6 / 0.8 / 2.0;
+
 /// The store is reviewed whenever it has changed by this share of its size.
 const REVIEW_SHARE: f64 = 1.0 / 1024.0;
 
@@ -26,6 +34,9 @@ pub(super) struct Policy {
     slack_bytes: f64,
     /// A partition's share of the live bytes and keys, at the last review.
     pub(super) mean: Live,
+    /// Pages that records have filled and that the index has moved, the older ones fading away.
+    pub(super) written_pages: f64,
+    pub(super) index_pages: f64,
     /// Whether the number of partitions may grow, which moves the whole store at once.
     pub(super) may_grow: bool,
 }
@@ -89,6 +100,11 @@ impl Partitioned {
         let pages = self.space.used_pages - self.journal.room() + pager.allocated_pages();
         let bytes = pages as f64 * self.sizing.page_bytes as f64;
         self.policy.slack_bytes = (bytes * REVIEW_SHARE).max(1.0);
+        let live_pages =
+            self.policy.mean.bytes * self.partitions.len() as f64 / self.sizing.page_bytes as f64;
+        let kept = (live_pages.max(1.0) / 2.0 / self.policy.written_pages).min(1.0);
+        self.policy.written_pages *= kept;
+        self.policy.index_pages *= kept;
         if let Some(count) = self.better_count(pages) {
             return self.regroup(pager, count);
         }
@@ -127,8 +143,11 @@ impl Partitioned {
         let least_bytes =
             (sizing.memory_bytes / 16).min(1 << 18).max(16 * sizing.page_bytes) as f64;
         let live_bytes = policy.mean.bytes * self.partitions.len() as f64;
-        let is_over = bytes > sizing.space_budget * live_bytes
-            && garbage.sum::<f64>() > LEAST_GARBAGE * live_bytes;
+        let garbage_share = garbage.sum::<f64>() / live_bytes.max(1.0);
+        let is_dear = garbage_share * policy.index_pages
+            > super::tune("BEST", BEST_GARBAGE) * policy.written_pages.max(1.0);
+        let is_over = (bytes > sizing.space_budget * live_bytes && garbage_share > LEAST_GARBAGE)
+            || (is_dear && garbage_share > 2.0 * LEAST_GARBAGE);
         // A hot key's partition would otherwise take all the room that the budget has.
         let own_bytes = policy.mean.bytes.max(policy.live_bytes(&self.partitions[number]));
         let is_hot = most > 4.0 * sizing.space_budget * own_bytes && most > least_bytes;
