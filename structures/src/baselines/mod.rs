@@ -6,7 +6,6 @@
 
 mod btree;
 mod bucket;
-mod budget;
 mod buffer;
 mod buffer_tree;
 mod copy;

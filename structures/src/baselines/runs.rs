@@ -1,11 +1,11 @@
 //! The paged part of a log-structured merge tree: runs with Bloom filters, merged on a schedule or
 //! just enough for a lookup budget.
 
-use super::budget::{Budget, Summary, keep_unhidden, level_at};
 use super::merge::Merge;
 use super::run::Run;
 use super::sharded::{Flush, Occasion, Paged, Sizes};
 use crate::options::Options;
+use crate::parts::budget::{Budget, Summary, keep_unhidden, level_at};
 use crate::parts::cells::{Repeats, Visit};
 use crate::parts::filter::{self, Filter};
 use crate::parts::largest_where;

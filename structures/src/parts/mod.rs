@@ -1,6 +1,7 @@
 //! What the families and the store are built from: cells, tables in hash order, filters, merge
 //! schedules and sorting. Nothing here knows of a dictionary or its options.
 
+pub(crate) mod budget;
 pub(crate) mod cells;
 pub(crate) mod elias_fano;
 mod extent;

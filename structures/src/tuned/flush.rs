@@ -85,7 +85,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         )
     }
 
-    fn runs_to_merge(&self, pager: &Pager, shard: usize, ages: &[Age]) -> usize {
+    fn runs_to_merge(&mut self, pager: &Pager, shard: usize, ages: &[Age]) -> usize {
         // Descriptors and page buffers are RAM too, which bounds the runs of a shard.
         let most_runs =
             ((self.room_bytes + self.lent_bytes) / 4 / self.shards.len() / size_of::<PagedRun>())
@@ -106,7 +106,24 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             probe_cost: 1.0 + second_read_chance((8 * pager.payload_bytes() / ENTRY_BITS) as f64),
             filter_level: self.filter_level(shard, self.shards[shard].entries_in_ram()),
         };
-        planner.runs_to_merge(&self.shards, shard, ages)
+        if self.shards[shard].outlook.is_none()
+            || crate::store::partitioned::tune("NEW", 1.0) == 0.0
+        {
+            return planner.runs_to_merge(&self.shards, shard, ages);
+        }
+        let (arriving, lanes) =
+            (self.shards[shard].entries_in_ram(), &self.shards[..self.shards.len() - 1]);
+        let runs = lanes.iter().map(|lane| lane.paged.len()).sum();
+        let mut survey = self.ranking.survey(runs, planner.filter_level, arriving as f64);
+        for (number, lane) in lanes.iter().enumerate() {
+            let outlook = lane.outlook.unwrap_or_default();
+            let flushed = (number == shard).then(|| (arriving, survey.passes(arriving as f64, 1)));
+            let in_ram = if number == shard { 0 } else { lane.entries_in_ram() };
+            let (wrong_pages, runs) =
+                (lane.widths.wrong_pages(outlook.entries), flushed.into_iter().chain(lane.runs()));
+            outlook.report(&mut survey, planner.probe_cost, wrong_pages, in_ram, runs);
+        }
+        survey.runs_to_merge(shard) - 1
     }
 
     /// Writes a shard's RAM part to pages, merged with some of its runs.
@@ -127,9 +144,9 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
 
     /// Each run in a merge needs RAM. If that is short, the newest resident runs wait for the next
     /// flush: merging fewer paged runs instead would let the newest of those grow without end.
-    fn choose(&self, pager: &Pager, number: usize) -> Choice {
+    fn choose(&mut self, pager: &Pager, number: usize) -> Choice {
+        let wanted = self.runs_to_merge(pager, number, &ages(&self.shards[number].paged));
         let (shard, input_bytes) = (&self.shards[number], self.input_bytes(pager));
-        let wanted = self.runs_to_merge(pager, number, &ages(&shard.paged));
         let for_inputs = self.merge_bytes(pager, 0) + wanted.min(LEAST_INPUTS) * input_bytes;
         let affordable = pager.available_bytes().saturating_sub(for_inputs) / SOURCE_BYTES;
         let resident = affordable.max(shard.merged + 1).min(shard.resident.len());

@@ -7,6 +7,7 @@
 use super::flush::Spread;
 use super::shard::Shard;
 use super::widths::Widths;
+use crate::parts::budget::Budget;
 use crate::parts::planner;
 use crate::parts::schedule::Schedule;
 use crate::parts::{Route, Sorter};
@@ -34,6 +35,7 @@ pub struct ShardedRuns<const TUNED: bool> {
     pub(super) filter_pool_bytes: usize,
     pub(super) schedule: Schedule,
     pub(super) budget: f64,
+    pub(super) ranking: Budget,
     pub(super) sorter: Sorter,
     found: Vec<u64>,
     /// A merge of more pages than this is spread over later operations.
@@ -76,6 +78,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             filter_pool_bytes: 0,
             schedule,
             budget,
+            ranking: Budget::new(budget * crate::store::partitioned::tune("MARGIN", 0.99), None),
             sorter: Sorter::default(),
             found: Vec::new(),
             longest_merge_pages: u64::MAX,

@@ -1,5 +1,6 @@
 //! The expected lookup cost of a partition: its runs, the young log, and under those its base.
 
+use crate::parts::budget::Survey;
 use crate::store::lanes::Forecast;
 
 /// The reads that a partition is allowed on top for being e times as large as the mean.
@@ -56,5 +57,35 @@ impl Outlook {
         }
         miss += self.forecast.base_cost;
         (hit + unmet * miss + miss) / 2.0
+    }
+
+    /// Adds the partition to a survey, given its entries in RAM, each paged run's entries and
+    /// false-positive rate newest first, and the `wrong_pages` of all its entries together.
+    pub(super) fn report(
+        &self,
+        survey: &mut Survey<'_>,
+        probe_cost: f64,
+        wrong_pages: f64,
+        in_ram: u64,
+        runs: impl Iterator<Item = (u64, f64)>,
+    ) {
+        let (mut entries, mut vain_reads) = (0.0, 0.0);
+        let mut unmet = self.unmet(in_ram as f64);
+        let mut hit = 0.0;
+        for (newer, (count, passes)) in runs.enumerate() {
+            let (arrived, unmet_before) = (entries, unmet);
+            entries += count as f64;
+            unmet = self.unmet(in_ram as f64 + entries);
+            // All misses pass a run, and the hits whose key is older.
+            let passing = (1.0 + unmet) / 2.0;
+            vain_reads += passing * passes * probe_cost;
+            hit += (unmet_before - unmet) * probe_cost;
+            let saving = vain_reads - passing * survey.passes(entries, 1) * probe_cost;
+            survey.offer(newer + 1, saving as f32, arrived, entries);
+        }
+        let base_cost = self.forecast.base_cost;
+        hit += 1.0 - unmet + unmet * base_cost;
+        survey
+            .close_shard((hit + base_cost) / 2.0 + vain_reads + (0.75 + unmet / 4.0) * wrong_pages);
     }
 }

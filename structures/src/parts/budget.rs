@@ -20,19 +20,19 @@ const SIZE: f32 = -0.3;
 
 /// What is known of a run.
 #[derive(Clone, Copy)]
-pub(super) struct Summary {
-    pub(super) cells: f64,
+pub(crate) struct Summary {
+    pub(crate) cells: f64,
     /// The chance that its filter lets a lookup of another key through.
-    pub(super) passes: f64,
+    pub(crate) passes: f64,
     /// Pages read in a search of it.
-    pub(super) probe_cost: f64,
+    pub(crate) probe_cost: f64,
     /// The cells that have been written to its shard since it was.
-    pub(super) arrived: f64,
+    pub(crate) arrived: f64,
 }
 
 /// Turns each run's cells, given newest first, into the keys that no newer cell hides. The cells
 /// beyond the `live` keys are taken to have been overwritten at random.
-pub(super) fn keep_unhidden(runs: &mut [Summary], live: f64) {
+pub(crate) fn keep_unhidden(runs: &mut [Summary], live: f64) {
     let cells = runs.iter().map(|run| run.cells).sum::<f64>();
     if live >= cells {
         return;
@@ -50,7 +50,7 @@ pub(super) fn keep_unhidden(runs: &mut [Summary], live: f64) {
 
 /// The filter level for the run with this many below it. The oldest run's filter saves reads for
 /// misses only, and the others' for hits as well, so it gets a layer less.
-pub(super) fn level_at(level: f64, place: usize) -> f64 {
+pub(crate) fn level_at(level: f64, place: usize) -> f64 {
     if place == 0 { level - 1.0 } else { level }
 }
 
@@ -61,7 +61,7 @@ struct Offer {
     merged: u16,
 }
 
-pub(super) struct Budget {
+pub(crate) struct Budget {
     target: f64,
     /// Pages read for a record once its cell is found, and in vain for each cell of a shard.
     record_cost: f64,
@@ -71,7 +71,7 @@ pub(super) struct Budget {
 }
 
 /// One flush's survey of all shards.
-pub(super) struct Survey<'a> {
+pub(crate) struct Survey<'a> {
     budget: &'a mut Budget,
     filter_level: f64,
     flush_cells: f64,
@@ -82,7 +82,7 @@ pub(super) struct Survey<'a> {
 
 impl Budget {
     /// For entries that keep `hash_bits` within their shard, or without those for whole records.
-    pub(super) fn new(reads: f64, hash_bits: Option<usize>) -> Self {
+    pub(crate) fn new(reads: f64, hash_bits: Option<usize>) -> Self {
         Self {
             target: reads * (1.0 - MARGIN),
             record_cost: hash_bits.map_or(0.0, |_| 1.0),
@@ -92,7 +92,7 @@ impl Budget {
     }
 
     /// Starts a survey of at most `runs`, given the level that new filters would get.
-    pub(super) fn survey(
+    pub(crate) fn survey(
         &mut self,
         runs: usize,
         filter_level: f64,
@@ -104,13 +104,13 @@ impl Budget {
 }
 
 impl Survey<'_> {
-    pub(super) fn passes(&self, keys: f64, place: usize) -> f64 {
+    pub(crate) fn passes(&self, keys: f64, place: usize) -> f64 {
         let level = level_at(self.filter_level, place);
         filter::false_positive_rate(filter::layers_at(level, keys as u64))
     }
 
     /// Adds the next shard, by its [unhidden](keep_unhidden) keys in RAM and then in each run.
-    pub(super) fn add(&mut self, in_ram: f64, runs: &[Summary]) {
+    pub(crate) fn add(&mut self, in_ram: f64, runs: &[Summary]) {
         let keys = (in_ram + runs.iter().map(|run| run.cells).sum::<f64>()).max(1.0);
         let (mut merged_keys, mut vain_reads, mut hit) = (0.0, 0.0, self.budget.record_cost);
         for (newer, run) in runs.iter().enumerate() {
@@ -121,20 +121,34 @@ impl Survey<'_> {
             hit += run.cells / keys * run.probe_cost;
             let after = self.passes(merged_keys, runs.len() - 1 - newer);
             let saving = (vain_reads - passing * after * run.probe_cost) as f32;
-            if newer > 0 && saving > 0.0 {
-                let freshness = ((run.arrived + self.flush_cells) / merged_keys.max(1.0)) as f32;
-                let rank =
-                    saving * freshness.powi(FRESHNESS) * (merged_keys.max(1.0) as f32).powf(SIZE);
-                let (shard, merged) = (self.shards as u16, newer as u16 + 1);
-                self.offers.push(Offer { rank, saving, shard, merged });
-            }
+            self.offer(newer + 1, saving, run.arrived, merged_keys);
         }
-        self.cost += hit / 2.0 + vain_reads + 0.75 * keys * self.budget.wrong_pages_per_cell;
+        self.close_shard(hit / 2.0 + vain_reads + 0.75 * keys * self.budget.wrong_pages_per_cell);
+    }
+
+    /// Notes that merging the current shard's newest `runs` would write `cells` and save each lookup
+    /// so many reads. `arrived` cells have come since the oldest of those runs was written.
+    pub(crate) fn offer(&mut self, runs: usize, saving: f32, arrived: f64, cells: f64) {
+        if runs > 1 && saving > 0.0 {
+            let freshness = ((arrived + self.flush_cells) / cells.max(1.0)) as f32;
+            let rank = saving * freshness.powi(FRESHNESS) * (cells.max(1.0) as f32).powf(SIZE);
+            self.offers.push(Offer {
+                rank,
+                saving,
+                shard: self.shards as u16,
+                merged: runs as u16,
+            });
+        }
+    }
+
+    /// Ends the current shard, whose lookups cost so many reads as it is.
+    pub(crate) fn close_shard(&mut self, cost: f64) {
+        self.cost += cost;
         self.shards += 1;
     }
 
     /// How many of the runs that `shard` was added with should become one now; at least 1.
-    pub(super) fn runs_to_merge(mut self, shard: usize) -> usize {
+    pub(crate) fn runs_to_merge(mut self, shard: usize) -> usize {
         let (shards, over) =
             (self.shards as f64, self.cost / self.shards as f64 - self.budget.target);
         // A picked merge waits half a round of flushes on average, and each of those adds a run.
