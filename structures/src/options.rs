@@ -64,14 +64,14 @@ impl Options {
         t_min: u64,
         /// The paper's λ, at least 2: sets t_min to the largest t with t lg t ≤ λ, unless t_min is given.
         lambda: f64,
-        /// For `Tuned`: the mean of the pages read by a hit and by a miss, at least 1.5. The default is 2.5.
+        /// For `Tuned` and the LSMs: the mean of the pages read by a hit and by a miss, at least 1.5. The default is 2.5.
         lookup_budget: f64,
         /// For a structure that keeps dead records: the mean of its allocated bytes over the bytes of
         /// its live keys and values, from 1.3 to 16. The default is 2.5.
         space_budget: f64,
         /// The share of M that holds often-read records, from 0 to 0.9. The default is 0.
         cache_share: f64,
-        /// When runs are merged.
+        /// When runs are merged. An LSM that is given one ignores the lookup budget.
         schedule: Schedule,
         /// The share of M that holds Bloom filters, from 0 to 0.9.
         filter_share: f64,

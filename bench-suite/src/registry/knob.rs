@@ -74,6 +74,8 @@ impl Knob {
         match self {
             Self::TMin => Some(Self::Lambda),
             Self::Lambda => Some(Self::TMin),
+            Self::Schedule => Some(Self::LookupBudget),
+            Self::LookupBudget => Some(Self::Schedule),
             _ => None,
         }
     }

@@ -8,7 +8,6 @@ mod extent;
 pub(crate) mod filter;
 mod hot;
 mod page_map;
-pub(crate) mod planner;
 pub(crate) mod quotiented;
 pub(crate) mod schedule;
 mod search;

@@ -89,7 +89,7 @@ pub type TunedOneLog<H = Xxh3, B = Dyn, M = Dyn> = Indexed<ShardedRuns<true>, H,
 pub type SuccinctRuns<H = Xxh3> = Indexed<ShardedRuns<false>, H>;
 
 /// An LSM over (hash, position) entries: the baseline with key-value separation. It has the knobs
-/// of [`SuccinctRuns`], and saves no checkpoints.
+/// of [`baselines::runs`](crate::baselines::runs), and saves no checkpoints.
 pub type ValueLogRuns<H = Xxh3> = Indexed<ValueLogIndex, H>;
 
 /// The log alone. Every lookup scans it.

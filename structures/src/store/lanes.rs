@@ -22,8 +22,6 @@ pub(crate) struct LaneSetting {
 pub(crate) struct Forecast {
     pub(crate) settled_keys: u64,
     pub(crate) live_keys: f64,
-    /// Of all lanes.
-    pub(crate) mean_entries: f64,
     /// Pages that a lookup reads in the base: 0 if there is none.
     pub(crate) base_cost: f64,
 }

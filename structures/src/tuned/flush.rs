@@ -2,10 +2,10 @@
 
 use super::index::ShardedRuns;
 use super::merge::{Merge, SOURCE_BYTES};
+use super::planner::{self, Planner};
 use super::run::PagedRun;
 use super::shard::{Shard, rows};
 use crate::parts::filter::{self, Filter};
-use crate::parts::planner::{self, Planned, Planner};
 use crate::parts::quotiented::{ENTRY_BITS, TableWriter};
 use crate::parts::schedule::Age;
 use crate::parts::second_read_chance;
@@ -64,10 +64,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let flush_len =
             2.0 * (8 * (self.room_bytes + self.lent_bytes) / ENTRY_BITS / self.shards.len()) as f64;
         let highest = if TUNED {
-            (planner::unfiltered_flushes(self.budget)
-                * crate::store::partitioned::tune("UF", 1.0)
-                * flush_len)
-                .log2()
+            (planner::unfiltered_flushes(self.budget) * flush_len).log2()
         } else {
             48.0
         };
@@ -99,29 +96,32 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         if !TUNED {
             return self.schedule.runs_to_merge(ages);
         }
-        let planner = Planner {
-            budget: self.budget,
-            hash_bits: self.shards[shard].widths.now,
-            record_cost: 1.0,
-            probe_cost: 1.0 + second_read_chance((8 * pager.payload_bytes() / ENTRY_BITS) as f64),
-            filter_level: self.filter_level(shard, self.shards[shard].entries_in_ram()),
-        };
-        if self.shards[shard].outlook.is_none()
-            || crate::store::partitioned::tune("NEW", 1.0) == 0.0
-        {
-            return planner.runs_to_merge(&self.shards, shard, ages);
+        let probe_cost = 1.0 + second_read_chance((8 * pager.payload_bytes() / ENTRY_BITS) as f64);
+        let filter_level = self.filter_level(shard, self.shards[shard].entries_in_ram());
+        if self.shards[shard].outlook.is_some() {
+            return self.runs_that_rank(shard, probe_cost, filter_level);
         }
+        let (budget, hash_bits) = (self.budget, self.shards[shard].widths.now);
+        Planner { budget, hash_bits, probe_cost, filter_level }.runs_to_merge(
+            &self.shards,
+            shard,
+            ages,
+        )
+    }
+
+    /// How many of a partition's paged runs its flush merges with, by a survey of all partitions.
+    fn runs_that_rank(&mut self, shard: usize, probe_cost: f64, filter_level: f64) -> usize {
         let (arriving, lanes) =
             (self.shards[shard].entries_in_ram(), &self.shards[..self.shards.len() - 1]);
         let runs = lanes.iter().map(|lane| lane.paged.len()).sum();
-        let mut survey = self.ranking.survey(runs, planner.filter_level, arriving as f64);
+        let mut survey = self.ranking.survey(runs, filter_level, arriving as f64);
         for (number, lane) in lanes.iter().enumerate() {
             let outlook = lane.outlook.unwrap_or_default();
             let flushed = (number == shard).then(|| (arriving, survey.passes(arriving as f64, 1)));
             let in_ram = if number == shard { 0 } else { lane.entries_in_ram() };
             let (wrong_pages, runs) =
                 (lane.widths.wrong_pages(outlook.entries), flushed.into_iter().chain(lane.runs()));
-            outlook.report(&mut survey, planner.probe_cost, wrong_pages, in_ram, runs);
+            outlook.report(&mut survey, probe_cost, wrong_pages, in_ram, runs);
         }
         survey.runs_to_merge(shard) - 1
     }

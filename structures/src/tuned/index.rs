@@ -5,16 +5,19 @@
 //! full and a shard leaves with twice its even share, and it merges as its lookup budget requires.
 
 use super::flush::Spread;
+use super::planner;
 use super::shard::Shard;
 use super::widths::Widths;
 use crate::parts::budget::Budget;
-use crate::parts::planner;
 use crate::parts::schedule::Schedule;
 use crate::parts::{Route, Sorter};
 use crate::store::index::{Check, Entry, Index, IndexContext, StateReader, StateWriter};
 use crate::store::lanes::LanePlugs;
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::Pager;
+
+/// The share of the lookup budget that partitions leave unused, for what their outlook misses.
+const RANKING_MARGIN: f64 = 0.01;
 
 /// Runs of quotiented tables; `TUNED` chooses between the two ways of flushing and merging.
 pub struct ShardedRuns<const TUNED: bool> {
@@ -35,6 +38,7 @@ pub struct ShardedRuns<const TUNED: bool> {
     pub(super) filter_pool_bytes: usize,
     pub(super) schedule: Schedule,
     pub(super) budget: f64,
+    /// Plans the merges of partitions.
     pub(super) ranking: Budget,
     pub(super) sorter: Sorter,
     found: Vec<u64>,
@@ -78,7 +82,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             filter_pool_bytes: 0,
             schedule,
             budget,
-            ranking: Budget::new(budget * crate::store::partitioned::tune("MARGIN", 0.99), None),
+            ranking: Budget::new(budget * (1.0 - RANKING_MARGIN), None),
             sorter: Sorter::default(),
             found: Vec::new(),
             longest_merge_pages: u64::MAX,

@@ -7,7 +7,6 @@ use super::index::ShardedRuns;
 use super::outlook::Outlook;
 use super::shard::Shard;
 use super::widths::{MOST_BITS, Widths};
-use crate::parts::planner;
 use crate::store::index::{Check, IndexContext, StateReader, StateWriter};
 use crate::store::lanes::{Forecast, LanePlugs, LaneSetting, Lanes};
 use emdict_core::{Result, bits};
@@ -18,6 +17,9 @@ pub(super) const PLUGS: LanePlugs = LanePlugs {
         Ok(Box::new(LaneRuns::open(context, pager, setting, state)?))
     },
 };
+
+/// The most of the RAM that filters may take. Rebuilds borrow from the rest.
+const FILTER_SHARE: f64 = 0.5;
 
 struct LaneRuns {
     runs: ShardedRuns<true>,
@@ -37,8 +39,7 @@ impl LaneRuns {
         state: Option<&mut StateReader>,
     ) -> Result<Self> {
         let memory_bytes = pager.memory_bytes();
-        let batch_len = (memory_bytes / 128 / setting.most_partitions).clamp(64, 2048)
-            * crate::store::partitioned::tune("BL", 1.0) as usize;
+        let batch_len = (memory_bytes / 128 / setting.most_partitions).clamp(64, 2048);
         let slice_len = (memory_bytes / 4096).clamp(batch_len, 2048);
         let shard = |_| Shard { outlook: Some(Outlook::default()), ..Shard::default() };
         let shards = (0..=setting.partitions).map(shard).collect();
@@ -57,7 +58,7 @@ impl LaneRuns {
     /// Makes an empty shard's entries wide enough for `entries` of them, or for a first load.
     fn restart(&mut self, lane: usize, entries: u64) {
         let (entries, check_bits) = match entries {
-            0 => (self.first_entries, crate::store::partitioned::tune("CB", 3.0) as u32),
+            0 => (self.first_entries, 3),
             _ => (entries.max(self.first_entries / 16), 2),
         };
         let tight = if self.runs.budget < 2.0 { 2 } else { 0 };
@@ -71,8 +72,7 @@ impl LaneRuns {
             let ours =
                 (pager.available_bytes() + runs.reserved_bytes).saturating_sub(self.spare_bytes);
             runs.room_bytes = ours.saturating_sub(runs.lent_bytes);
-            runs.filter_pool_bytes =
-                (ours as f64 * crate::store::partitioned::tune("FS", 0.6)) as usize;
+            runs.filter_pool_bytes = (ours as f64 * FILTER_SHARE) as usize;
         }
     }
 

@@ -5,6 +5,7 @@ mod index;
 mod lanes;
 mod merge;
 mod outlook;
+mod planner;
 mod resident;
 mod run;
 mod saving;

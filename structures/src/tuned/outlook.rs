@@ -3,9 +3,6 @@
 use crate::parts::budget::Survey;
 use crate::store::lanes::Forecast;
 
-/// The reads that a partition is allowed on top for being e times as large as the mean.
-const ALLOWANCE: f64 = 0.5;
-
 #[derive(Clone, Copy, Default)]
 pub(super) struct Outlook {
     /// Entries in all its runs.
@@ -16,12 +13,6 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    /// Merging is cheap while a partition's log is short, so it should then leave reads to others.
-    pub(super) fn allowance(&self) -> f64 {
-        crate::store::partitioned::tune("GAMMA", ALLOWANCE)
-            * (self.entries as f64 / self.forecast.mean_entries.max(1.0)).clamp(0.05, 4.0).ln()
-    }
-
     /// The share of live keys that have no entry among the `newest`. New keys account for as many
     /// entries as the partition has grown by, and the rest are taken to overwrite keys at random.
     fn unmet(&self, newest: f64) -> f64 {
@@ -29,34 +20,6 @@ impl Outlook {
         let keys = self.forecast.live_keys.clamp(1.0, settled + entries);
         let fresh = ((keys - settled) / entries).max(0.0);
         (1.0 - fresh * newest / keys).max(0.0) * (-(1.0 - fresh) * newest / keys).exp()
-    }
-
-    /// The mean of a hit's and a miss's reads, given each paged run's (entries, false-positive rate)
-    /// newest first, and the `wrong_pages` of all entries together.
-    pub(super) fn cost(
-        &self,
-        probe_cost: f64,
-        wrong_pages: f64,
-        in_ram: u64,
-        runs: impl Iterator<Item = (u64, f64)>,
-    ) -> f64 {
-        if self.is_frozen {
-            return 1.0;
-        }
-        let per_entry = wrong_pages / self.entries.max(1) as f64;
-        let mut entries = in_ram as f64;
-        let (mut miss, mut unmet) = (entries * per_entry, self.unmet(entries));
-        let mut hit = 1.0 - unmet;
-        for (count, passes) in runs {
-            let wrong_pages = count as f64 * per_entry;
-            entries += count as f64;
-            let met_here = unmet - self.unmet(entries);
-            hit += met_here * (miss + probe_cost + wrong_pages / 2.0 + 1.0);
-            miss += passes * probe_cost + wrong_pages;
-            unmet -= met_here;
-        }
-        miss += self.forecast.base_cost;
-        (hit + unmet * miss + miss) / 2.0
     }
 
     /// Adds the partition to a survey, given its entries in RAM, each paged run's entries and

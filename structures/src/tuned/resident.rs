@@ -4,7 +4,6 @@ use super::index::ShardedRuns;
 use super::merge::Merge;
 use super::run::ResidentRun;
 use super::shard::rows;
-use crate::parts::planner::Planned;
 use emdict_core::Result;
 use emdict_storage::Pager;
 

@@ -7,7 +7,6 @@ use super::outlook::Outlook;
 use super::run::{PagedRun, ResidentRun, Stretch};
 use super::widths::Widths;
 use crate::parts::Sorter;
-use crate::parts::planner::{Planned, Planner};
 use crate::store::index::{Candidate, Check};
 use emdict_core::{Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
@@ -27,27 +26,17 @@ pub(super) struct Shard {
     pub(super) outlook: Option<Outlook>,
 }
 
-impl Planned for Shard {
-    fn entries_in_ram(&self) -> u64 {
+impl Shard {
+    pub(super) fn entries_in_ram(&self) -> u64 {
         (self.staged.len() + self.resident.iter().map(|run| run.count as usize).sum::<usize>())
             as u64
     }
 
-    fn runs(&self) -> impl Iterator<Item = (u64, f64)> {
+    /// Each paged run's entries and its filter's false-positive rate, newest first.
+    pub(super) fn runs(&self) -> impl Iterator<Item = (u64, f64)> {
         self.paged.iter().rev().map(|run| (run.table.count, run.filter.false_positive_rate()))
     }
 
-    fn allowance(&self) -> f64 {
-        self.outlook.map_or(0.0, |outlook| outlook.allowance())
-    }
-
-    fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
-        let Some(outlook) = self.outlook else { return planner.cost(in_ram, runs) };
-        outlook.cost(planner.probe_cost, self.widths.wrong_pages(outlook.entries), in_ram, runs)
-    }
-}
-
-impl Shard {
     pub(super) fn resident_bytes(&self) -> usize {
         let runs = self.resident.iter().map(|run| run.bytes.len()).sum::<usize>();
         runs + self.resident.capacity() * size_of::<ResidentRun>()

@@ -49,6 +49,7 @@ pub const WITH_LOG: &[(&str, Build)] = &[
     ("tuned", byte_dictionary::<Tuned>),
     ("tuned-one-log", byte_dictionary::<TunedOneLog>),
     ("value-log-runs", byte_dictionary::<ValueLogRuns>),
+    ("routed-value-log", byte_dictionary::<Indexed<baselines::RoutedValueLog>>),
 ];
 
 pub const WHOLE_RECORDS: &[(&str, Build)] = &[

@@ -10,17 +10,17 @@ use emdict::Schedule::Binomial;
 
 /// These ways are picked with hindsight, and the real merges are not. Fitted to measurements, those
 /// rewrite this many times as much.
-const WITHOUT_HINDSIGHT: f64 = 1.15;
+pub(super) const WITHOUT_HINDSIGHT: f64 = 1.15;
 
 /// Evenly spread shares of a period, which no schedule's own period divides.
-fn moments() -> impl Iterator<Item = f64> + Clone {
+pub(super) fn moments() -> impl Iterator<Item = f64> + Clone {
     (1..=MOMENTS).map(|moment| (f64::from(moment) * 0.618_034).fract())
 }
 
 const MOMENTS: u32 = 21;
 
 #[derive(Clone, Copy)]
-struct Way {
+pub(super) struct Way {
     /// Flushes to a unit.
     unit: f64,
     most_runs: u32,
@@ -28,7 +28,7 @@ struct Way {
 
 impl Way {
     /// Those whose runs a merge has RAM for.
-    fn all(sizes: Sizes) -> impl Iterator<Item = Self> {
+    pub(super) fn all(sizes: Sizes) -> impl Iterator<Item = Self> {
         let readable = sizes.memory / 9.0 / sizes.page + 14.0;
         let units = [1.0, 3.0, 6.0, 10.0, 16.0, 24.0, 40.0, 64.0].into_iter();
         let ways = units.flat_map(|unit| {
@@ -42,7 +42,7 @@ impl Way {
     }
 
     /// The runs after about this many flushes, oldest first, and all that was written, in flushes.
-    fn history(self, flushes: f64) -> (Vec<(f64, f64)>, f64) {
+    pub(super) fn history(self, flushes: f64) -> (Vec<(f64, f64)>, f64) {
         let units = (flushes / self.unit).floor();
         let (mut runs, written) = history(Binomial(self.most_runs), units);
         runs.iter_mut().for_each(|run| run.0 *= self.unit);
@@ -51,7 +51,7 @@ impl Way {
         (runs, written * self.unit + flushes - units)
     }
 
-    fn load(self, model: &Model) -> Cost {
+    pub(super) fn load(self, model: &Model) -> Cost {
         let flushes = model.sizes.n / model.flush;
         let phases = moments().map(|share| (0.8 + 0.4 * share) * flushes);
         let rewrites = phases.map(|flushes| self.history(flushes).1 / flushes - 1.0).sum::<f64>();
@@ -88,7 +88,11 @@ impl Way {
 
 /// The two of `points` whose mixture is cheapest within the budget, and the second one's share.
 /// If none is within it, the one with the cheapest lookups.
-fn best_mixture<T: Copy>(points: &[T], cost: impl Fn(T) -> Cost, budget: f64) -> (T, T, f64) {
+pub(super) fn best_mixture<T: Copy>(
+    points: &[T],
+    cost: impl Fn(T) -> Cost,
+    budget: f64,
+) -> (T, T, f64) {
     let mut sorted = points.to_vec();
     sorted.sort_by(|&a, &b| cost(a).lookup().total_cmp(&cost(b).lookup()));
     let mut cheapest = f64::MAX;

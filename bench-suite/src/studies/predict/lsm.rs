@@ -52,7 +52,7 @@ pub(super) struct Model {
     /// Runs of more entries than this get no filter.
     pub(super) most_filtered: f64,
     /// Hash bits of an entry, if entries point into a log.
-    hash_bits: Option<f64>,
+    pub(super) hash_bits: Option<f64>,
 }
 
 /// Check bits and positions as an index takes them with no hint, or with one once n is past that.

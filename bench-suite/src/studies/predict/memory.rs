@@ -32,6 +32,16 @@ pub(super) fn succinct_room(sizes: Sizes) -> f64 {
     (unreserved(sizes) - log_bytes(sizes) - staging - spare).max(page)
 }
 
+/// The partitions of `tuned`, and the RAM that they leave for its resident runs and filters.
+pub(super) fn partitions_and_room(sizes: Sizes) -> (f64, f64) {
+    let Sizes { page, memory, .. } = sizes;
+    let partitions = (memory / 6.0 / (page + 1024.0)).floor().clamp(1.0, 256.0);
+    let tail = ((memory / 16.0 / partitions).min(65536.0) / page).floor().max(1.0) * page;
+    let holes = (memory / 16.0 - 1_048_576.0).max(0.0);
+    let spare = (10.0 * page + memory / 64.0).min(memory / 4.0) + memory / 64.0;
+    (partitions, (unreserved(sizes) - partitions * (tail + 1500.0) - holes - spare).max(page))
+}
+
 /// The shards of a baseline.
 pub(super) fn shards(sizes: Sizes) -> f64 {
     power_of_two_within(sizes.memory / (16.0 * sizes.page).max(65536.0), 32.0)

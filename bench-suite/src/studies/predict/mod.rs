@@ -8,6 +8,7 @@ mod cost;
 mod history;
 mod lsm;
 mod memory;
+mod partitioned;
 mod routed;
 mod rows;
 mod settings;

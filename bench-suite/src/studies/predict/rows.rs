@@ -4,7 +4,7 @@ use super::cost::{Cost, Sizes, Steady};
 use super::lsm::Lsm;
 use super::routed::Routed;
 use super::settings::{self, FAN_OUTS};
-use super::{budgeted, trees, tuned};
+use super::{budgeted, partitioned, trees, tuned};
 use crate::{Knobs, Scale};
 
 const BUDGETS: [f64; 10] = [2.0, 2.5, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0];
@@ -40,12 +40,19 @@ pub(super) fn rows(scale: Scale) -> Vec<Row> {
 }
 
 fn tuned_family(sizes: Sizes) -> impl Iterator<Item = Row> {
+    let partitioned =
+        BUDGETS.into_iter().zip(partitioned::loads(sizes, BUDGETS)).map(move |(budget, load)| {
+            Row::new("tuned", Knobs::new().lookup_budget(budget), load)
+                .with_steady(move || partitioned::steady(sizes, budget))
+        });
     let one_log = BUDGETS.map(|budget| {
         let knobs = Knobs::new().lookup_budget(budget);
         Row::new("tuned-one-log", knobs, tuned::tuned_one_log(sizes, budget))
     });
     let succinct = settings::scheduled(Lsm::Succinct, sizes);
-    one_log.into_iter().chain(succinct.map(|(knobs, load)| Row::new("succinct-runs", knobs, load)))
+    partitioned
+        .chain(one_log)
+        .chain(succinct.map(|(knobs, load)| Row::new("succinct-runs", knobs, load)))
 }
 
 fn merging_baselines(sizes: Sizes) -> Vec<Row> {

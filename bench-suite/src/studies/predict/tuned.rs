@@ -1,4 +1,4 @@
-//! Cost formulas for `tuned` and the variants that lack one of its parts.
+//! The cost formula of `tuned-one-log`.
 
 use super::cost::{Cost, Sizes, stops};
 use super::lsm::{Keys, Model};

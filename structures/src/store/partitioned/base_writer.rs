@@ -267,7 +267,7 @@ impl BaseWriter {
     fn width(&self, items_per_hash: f64, item_bytes: f64) -> u64 {
         let room = (self.page_bytes() - CHECKSUM_BYTES - LINK_BYTES) as f64;
         let per_page = (room / item_bytes.max(1.0)).floor().max(1.0);
-        let usual = super::tune("SLACK", SLACK) * (16.0 / item_bytes).clamp(0.1, 1.0).sqrt();
+        let usual = SLACK * (16.0 / item_bytes).clamp(0.1, 1.0).sqrt();
         let slack = usual + self.read_share * (super::tune("RSLACK", SLACK_FOR_READS) - usual);
         (((per_page - slack * per_page.sqrt()).max(0.5) / items_per_hash) as u64).max(1)
     }

@@ -19,9 +19,9 @@ use emdict_storage::Pager;
 const LEAST_GARBAGE: f64 = 0.1;
 
 /// The index's pages per page written grow about as the 0.8th power of a cycle's length, and a rebuild
-/// moves a partition's live pages about 2.6 times. The sum is least when the mean garbage, as a share
+/// moves a partition's live pages about 3.2 times. The sum is least when the mean garbage, as a share
 /// of the live bytes, is this over the index's cost.
-const BEST_GARBAGE: f64 = 2.6 / 0.8 / 2.0;
+const BEST_GARBAGE: f64 = 3.2 / 0.8 / 2.0;
 
 /// The store is reviewed whenever it has changed by this share of its size.
 const REVIEW_SHARE: f64 = 1.0 / 1024.0;
@@ -79,16 +79,12 @@ impl Partitioned {
             sum = Live { bytes: sum.bytes + live.bytes, keys: sum.keys + live.keys };
         }
         self.policy.mean = Live { bytes: sum.bytes / count, keys: sum.keys / count };
-        let mean_entries =
-            self.partitions.iter().map(|partition| partition.young.records as f64).sum::<f64>()
-                / count;
         for (lane, partition) in self.partitions.iter().enumerate() {
             self.lanes.expect(
                 lane,
                 Forecast {
                     settled_keys: partition.settled_keys(),
                     live_keys: self.policy.mean.keys,
-                    mean_entries,
                     base_cost: partition.base.as_ref().map_or(0.0, |base| base.lookup_cost()),
                 },
             );
@@ -144,8 +140,8 @@ impl Partitioned {
             (sizing.memory_bytes / 16).min(1 << 18).max(16 * sizing.page_bytes) as f64;
         let live_bytes = policy.mean.bytes * self.partitions.len() as f64;
         let garbage_share = garbage.sum::<f64>() / live_bytes.max(1.0);
-        let is_dear = garbage_share * policy.index_pages
-            > super::tune("BEST", BEST_GARBAGE) * policy.written_pages.max(1.0);
+        let is_dear =
+            garbage_share * policy.index_pages > BEST_GARBAGE * policy.written_pages.max(1.0);
         let is_over = (bytes > sizing.space_budget * live_bytes && garbage_share > LEAST_GARBAGE)
             || (is_dear && garbage_share > 2.0 * LEAST_GARBAGE);
         // A hot key's partition would otherwise take all the room that the budget has.

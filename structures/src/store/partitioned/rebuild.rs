@@ -70,8 +70,7 @@ impl Partitioned {
     fn rebuild_bytes(&self, estimate: Estimate) -> usize {
         let cache_bytes =
             self.common.options.cache_share.unwrap_or(0.0) * self.sizing.memory_bytes as f64;
-        let most = super::tune("ALL", LENT_SHARE)
-            * ((self.sizing.memory_bytes - self.held_bytes) as f64 - cache_bytes);
+        let most = LENT_SHARE * ((self.sizing.memory_bytes - self.held_bytes) as f64 - cache_bytes);
         let dealing = 1.2 * estimate.bytes_to_deal(self.sizing.page_bytes);
         let wanted =
             if self.switches.uses_spare_ram { 1.05 * estimate.bytes_to_gather() } else { dealing };
@@ -134,8 +133,7 @@ impl Partitioned {
 
     /// The entries that a young log is expected to get before it is rebuilt.
     pub(super) fn expected_entries(&self) -> u64 {
-        (self.policy.mean.keys * 2.0 * (self.sizing.space_budget - 1.2) * super::tune("WIDE", 1.0))
-            as u64
+        (self.policy.mean.keys * 2.0 * (self.sizing.space_budget - 1.2)) as u64
     }
 
     fn freeze(&mut self, pager: &mut Pager, number: usize) -> Result<()> {

@@ -32,7 +32,7 @@ impl Sizing {
     pub(super) fn new(pager: &Pager, durable: bool, space_budget: f64, switches: Switches) -> Self {
         let (page_bytes, memory_bytes) = (pager.page_bytes(), pager.memory_bytes());
         let unit_bytes = if durable { page_bytes.max(SECTOR_BYTES) } else { page_bytes };
-        let share_bytes = memory_bytes / super::tune("SHARE", PARTITIONS_SHARE as f64) as usize;
+        let share_bytes = memory_bytes / PARTITIONS_SHARE;
         let most_partitions =
             (share_bytes / (unit_bytes + DESCRIPTION_BYTES)).clamp(1, MOST_PARTITIONS);
         // Once there can be no more partitions, longer tails make for larger writes.

@@ -1,14 +1,15 @@
-//! Decides how many runs a flushed shard merges with.
+//! Decides, for the index over one log, how many runs a flushed shard merges with.
 //!
 //! It keeps the expected lookup cost over all shards within the budget at every moment. A flush adds
 //! a run if the budget has room, and otherwise merges as a binomial schedule would. Shards that take
 //! the room get ahead of the others, so they drift out of step and their sawteeth cancel.
 
+use super::shard::Shard;
 use crate::parts::filter;
 use crate::parts::schedule::Age;
 
 /// The most of the index's RAM that filters may take.
-pub(crate) const FILTER_SHARE: f64 = 0.6;
+pub(super) const FILTER_SHARE: f64 = 0.6;
 
 /// The share of the budget that a flush which adds a run must leave unused.
 const MARGIN: f64 = 0.01;
@@ -19,73 +20,47 @@ const FAIRNESS: f64 = 0.12;
 
 /// A run of this many flushes gets no filter, and each halving of that earns one a layer. Under a
 /// tight budget a saved read is worth more of the buffer.
-pub(crate) fn unfiltered_flushes(budget: f64) -> f64 {
+pub(super) fn unfiltered_flushes(budget: f64) -> f64 {
     if budget < 3.0 { 8.0 } else { 4.0 }
 }
 
-/// What the planner needs to know of a shard.
-pub(crate) trait Planned {
-    fn entries_in_ram(&self) -> u64;
-
-    /// Each paged run's entries and its filter's false-positive rate, newest first.
-    fn runs(&self) -> impl Iterator<Item = (u64, f64)>;
-
-    /// How far over the budget it may be before it is asked to leave room to others.
-    fn allowance(&self) -> f64 {
-        0.0
-    }
-
-    /// The mean of a hit's and a miss's reads, were these its entries in RAM and its runs.
-    fn cost(&self, planner: &Planner, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
-        planner.cost(in_ram, runs)
-    }
-}
-
-pub(crate) struct Planner {
-    pub(crate) budget: f64,
-    /// Bits that an entry keeps of its hash within the shard: 64 for whole records.
-    pub(crate) hash_bits: u32,
-    /// Pages read for a record once its entry is found: 1 with a log, 0 for whole records.
-    pub(crate) record_cost: f64,
+pub(super) struct Planner {
+    pub(super) budget: f64,
+    pub(super) hash_bits: u32,
     /// Pages read in one table.
-    pub(crate) probe_cost: f64,
-    pub(crate) filter_level: f64,
+    pub(super) probe_cost: f64,
+    pub(super) filter_level: f64,
 }
 
 impl Planner {
     /// The mean of a hit's and a miss's reads, given each paged run's (entries, false-positive rate)
     /// newest first.
-    pub(crate) fn cost(&self, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
+    fn cost(&self, in_ram: u64, runs: impl Iterator<Item = (u64, f64)>) -> f64 {
         let per_entry = 0.5f64.powi(self.hash_bits as i32);
         let (mut miss, mut entries) = (in_ram as f64 * per_entry, in_ram as f64);
         let mut hits = entries;
         for (count, passes) in runs {
             let wrong_pages = count as f64 * per_entry;
-            hits += count as f64 * (miss + self.probe_cost + wrong_pages / 2.0 + self.record_cost);
+            hits += count as f64 * (miss + self.probe_cost + wrong_pages / 2.0 + 1.0);
             miss += passes * self.probe_cost + wrong_pages;
             entries += count as f64;
         }
         (hits / entries.max(1.0) + miss) / 2.0
     }
 
-    fn cost_now(&self, shard: &impl Planned) -> f64 {
-        shard.cost(self, shard.entries_in_ram(), shard.runs())
+    fn cost_now(&self, shard: &Shard) -> f64 {
+        self.cost(shard.entries_in_ram(), shard.runs())
     }
 
     /// The shard's cost once its RAM part is merged with its `merged` newest runs.
-    fn cost_after(&self, shard: &impl Planned, merged: usize) -> f64 {
+    fn cost_after(&self, shard: &Shard, merged: usize) -> f64 {
         let count =
             shard.entries_in_ram() + shard.runs().take(merged).map(|run| run.0).sum::<u64>();
         let passes = filter::false_positive_rate(filter::layers_at(self.filter_level, count));
-        shard.cost(self, 0, std::iter::once((count, passes)).chain(shard.runs().skip(merged)))
+        self.cost(0, std::iter::once((count, passes)).chain(shard.runs().skip(merged)))
     }
 
-    pub(crate) fn runs_to_merge(
-        &self,
-        shards: &[impl Planned],
-        flushed: usize,
-        ages: &[Age],
-    ) -> usize {
+    pub(super) fn runs_to_merge(&self, shards: &[Shard], flushed: usize, ages: &[Age]) -> usize {
         let (shard, target) = (&shards[flushed], self.budget * (1.0 - MARGIN));
         let others =
             shards.iter().map(|shard| self.cost_now(shard)).sum::<f64>() - self.cost_now(shard);
@@ -93,10 +68,7 @@ impl Planner {
         while merged < ages.len() {
             let after = self.cost_after(shard, merged);
             let overall = (others + after) / shards.len() as f64;
-            let has_room = overall
-                + crate::store::partitioned::tune("FAIR", FAIRNESS)
-                    * (after - target - shard.allowance())
-                <= target;
+            let has_room = overall + FAIRNESS * (after - target) <= target;
             if has_room || (merged > 0 && overall <= self.budget) {
                 break;
             }
