@@ -83,7 +83,9 @@ fn table(topic: Topic, registry: &Registry, format: Format) -> Table {
 }
 
 fn variant_row(variant: &Variant, format: Format) -> Vec<Entry> {
-    let knobs = Knob::ALL.into_iter().filter(|&knob| variant.has(knob, Scale::QUICK));
+    // The names of the knobs are all that is wanted, and a sweep is quickest for a small n.
+    let scale = Scale { n: 1 << 12, ..Scale::QUICK };
+    let knobs = Knob::ALL.into_iter().filter(|&knob| variant.has(knob, scale));
     let default = match variant.in_default_set {
         default if format.is_data() => default.into(),
         true => "yes".into(),

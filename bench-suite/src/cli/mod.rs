@@ -1,5 +1,6 @@
 //! The command line: its commands, and how their outcome becomes an exit status.
 
+mod alike;
 mod args;
 mod compare;
 mod details;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::alike::notes_on_alike_rows;
 use super::args::RowArgs;
 use super::details::detail_tables;
 use crate::error::{About, Result, bail, counted, listed};
@@ -160,6 +161,7 @@ pub(super) fn refuse_failures(records: &[Record]) -> Result<()> {
 /// Prints the rows that finished. A failure outranks a reader that has left.
 pub(super) fn conclude(records: &[Record], outcome: Result<()>, format: Format) -> Result<()> {
     let printed = print_rows(records, format);
+    notes_on_alike_rows(records).iter().for_each(note);
     outcome
         .and_then(|()| check_agreement(records))
         .and_then(|()| refuse_failures(records))

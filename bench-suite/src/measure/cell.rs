@@ -88,6 +88,20 @@ impl DictionaryCell {
         })
     }
 
+    fn hinted_options(&self) -> Options {
+        if self.size_hint { self.options().size_hint(self.scale.n) } else { self.options() }
+    }
+
+    /// The t and the depth of its gadgets, if it has any.
+    fn gadget_fields(&self) -> Record {
+        match self.variant.sizes(&self.hinted_options()) {
+            Some(Ok(sizes)) => {
+                Record::new().count("t", sizes.t).with("recursion_depth", sizes.recursion_depth)
+            }
+            _ => Record::new(),
+        }
+    }
+
     fn needs_scratch(&self) -> bool {
         !self.backend.in_ram && matches!(self.place, Place::Scratch)
     }
@@ -103,8 +117,7 @@ impl DictionaryCell {
                 folder.path()
             }
         };
-        let options = self.options();
-        let options = if self.size_hint { options.size_hint(self.scale.n) } else { options };
+        let options = self.hinted_options();
         let meter = Meter::new(self.variant.build((self.backend.open)(dir)?, &options)?, progress);
         let Measured { mut io, rest } = match &self.input {
             Input::Workload { workload, .. } => {
@@ -193,7 +206,10 @@ impl Cell {
             }
             Self::Dictionary(cell) => {
                 let mut row = Record::new().text("variant", &cell.variant.name);
-                row = row.and(cell.knobs.fields()).text("backend", &cell.backend.name);
+                row = row
+                    .and(cell.knobs.fields())
+                    .and(cell.gadget_fields())
+                    .text("backend", &cell.backend.name);
                 if let Some(device) = cell.device {
                     row.set("device", device.to_string());
                 }

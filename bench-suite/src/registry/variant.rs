@@ -1,7 +1,7 @@
 //! A variant: a way to build a dictionary, and what the harness must know to measure it fairly.
 
 use std::any::TypeId;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use emdict::conformance::{self, Outcome};
 use emdict::gadget::Sizes;
@@ -32,7 +32,8 @@ impl Facts {
     pub(crate) fn of<P: Preset>() -> Self {
         Self {
             build: emdict::byte_dictionary::<P>,
-            sizes: P::SIZES,
+            // Under partitions the tree gets only a part of M.
+            sizes: P::SIZES.filter(|_| P::PARTITIONS.is_none()),
             check_hash: conformance::hash_family::<P::Hash>,
             whole_records: P::WITHOUT_LOG.is_some(),
             partitioned: P::PARTITIONS.is_some(),
@@ -125,7 +126,16 @@ impl Variant {
     /// Sets the knob settings that get a row each. The variant's knobs are now those they name.
     #[must_use]
     pub fn sweep(mut self, sweep: impl Fn(Scale) -> Vec<Knobs> + Send + Sync + 'static) -> Self {
-        self.sweep = Arc::new(sweep);
+        // A sweep may search a cost model, and it is asked once for each knob and row.
+        let known = Mutex::new(Vec::<(Scale, Vec<Knobs>)>::new());
+        self.sweep = Arc::new(move |scale| {
+            let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
+            let at = known.iter().position(|(other, _)| *other == scale).unwrap_or_else(|| {
+                known.push((scale, sweep(scale)));
+                known.len() - 1
+            });
+            known[at].1.clone()
+        });
         self.unswept_knobs.clear();
         self
     }
@@ -204,7 +214,6 @@ impl Variant {
     }
 
     /// What a gadget tree derives from these options, or `None` for any other structure.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no row shows these sizes yet"))]
     pub(crate) fn sizes(&self, options: &Options) -> Option<emdict::Result<Sizes>> {
         self.sizes.map(|sizes| sizes(options))
     }

@@ -192,3 +192,21 @@ fn a_ycsb_run_without_a_limit_is_said_to_be_left_out() {
     let line = "compare --variants btree --workload ycsb-a --n 100 -p operationcount=0";
     assert!(Folder::new().succeed(line).1.contains("only the load runs"));
 }
+
+#[test]
+fn an_empty_ablation_says_why_its_rows_are_alike() {
+    let folder = Folder::new();
+    let run = |options: &str| {
+        let line =
+            format!("compare --variants paper,no-recursion --n 2^13 {options} --format json");
+        let (rows, notes) = folder.succeed(&line);
+        let sizes = |row: &crate::Row| ["t", "recursion_depth"].map(|f| row[f].as_u64().unwrap());
+        (crate::parse(&rows).iter().map(sizes).collect::<Vec<_>>(), notes)
+    };
+    let (sizes, notes) = run("--memory 128KiB --t-min 4,16,64");
+    assert_eq!(sizes, [[2, 0]; 4]);
+    let names =
+        "paper t_min=4, paper t_min=16, paper t_min=64 and no-recursion have the same counts";
+    assert!(notes.contains(names) && notes.contains("t = 2, which never recurses"), "{notes}");
+    assert_eq!(run("--memory 1MiB --t-min 4"), (vec![[16, 1], [16, 0]], String::new()));
+}
