@@ -12,6 +12,7 @@
 mod cli;
 mod error;
 mod experiment;
+mod explain;
 mod input;
 mod interrupt;
 mod keys;

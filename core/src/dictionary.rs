@@ -1,5 +1,6 @@
 //! The trait that all contenders share, and the limits on records.
 
+use crate::watch::{Description, Event};
 use crate::{Error, IoCounts, Result};
 
 /// The longest key: 64 KiB.
@@ -53,6 +54,18 @@ pub trait ByteDictionary: Send {
     /// one operation took and gave back included.
     fn take_peak_stored_bytes(&mut self) -> u64 {
         self.stored_bytes()
+    }
+
+    /// The events since the last call. None is recorded before the first.
+    #[doc(hidden)]
+    fn take_events(&mut self) -> Vec<Event> {
+        Vec::new()
+    }
+
+    /// Its parts and its RAM, if it can tell. If so, its events include every transfer.
+    #[doc(hidden)]
+    fn describe(&self) -> Option<Description> {
+        None
     }
 
     /// Closes the dictionary. A durable store is synced.

@@ -14,6 +14,8 @@ mod error;
 mod hash;
 mod io;
 mod packed;
+#[doc(hidden)]
+pub mod watch;
 
 pub use backend::{Backend, FileId};
 pub use codec::Codec;

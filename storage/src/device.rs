@@ -1,5 +1,6 @@
 //! The one place where pages meet the backend: they are counted, stamped and verified here.
 
+use emdict_core::watch::Event;
 use emdict_core::{Backend, Error, FileId, IoCounts, Purpose, Result};
 use std::io::ErrorKind;
 
@@ -16,6 +17,8 @@ pub(crate) struct Device<S: ?Sized> {
     /// The page after the last one moved.
     pub(crate) next_in_sequence: Option<(FileId, u64)>,
     pub(crate) checksums: bool,
+    /// What has happened, if anyone is watching.
+    pub(crate) events: Option<Vec<Event>>,
     pub(crate) backend: S,
 }
 
@@ -28,6 +31,18 @@ fn checksum(salt: u64, page: u64, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
 }
 
 impl Device<dyn Backend> {
+    #[inline(always)]
+    pub(crate) fn tell(&mut self, event: impl FnOnce() -> Event) {
+        #[cold]
+        #[inline(never)]
+        fn record(events: &mut Vec<Event>, event: Event) {
+            events.push(event);
+        }
+        if let Some(events) = &mut self.events {
+            record(events, event());
+        }
+    }
+
     /// Counts a transfer, and says how many of its pages follow the page moved before them.
     fn advance(&mut self, file: FileId, first: u64, pages: u64) -> u64 {
         self.transfers += pages;
@@ -44,7 +59,9 @@ impl Device<dyn Backend> {
         purpose: Purpose,
     ) -> Result<()> {
         let pages = (buffer.len() >> page_bytes.trailing_zeros()) as u64;
-        self.counts.add_reads(self.charged_to.unwrap_or(purpose), pages);
+        let purpose = self.charged_to.unwrap_or(purpose);
+        self.counts.add_reads(purpose, pages);
+        self.tell(|| Event::Moved { is_write: false, file, first, pages, purpose });
         let sequential = self.advance(file, first, pages);
         self.counts.add_sequential(sequential, 0);
         if let Err(cause) = self.backend.read(file, first * page_bytes as u64, buffer) {
@@ -74,7 +91,9 @@ impl Device<dyn Backend> {
         purpose: Purpose,
     ) -> Result<()> {
         let pages = (buffer.len() >> page_bytes.trailing_zeros()) as u64;
-        self.counts.add_writes(self.charged_to.unwrap_or(purpose), pages);
+        let purpose = self.charged_to.unwrap_or(purpose);
+        self.counts.add_writes(purpose, pages);
+        self.tell(|| Event::Moved { is_write: true, file, first, pages, purpose });
         let sequential = self.advance(file, first, pages);
         self.counts.add_sequential(0, sequential);
         if self.checksums {

@@ -5,6 +5,7 @@
 use crate::allocator::Allocator;
 use crate::cache::Cache;
 use crate::device::{CHECKSUM_BYTES, Device};
+use emdict_core::watch::Event;
 use emdict_core::{Backend, Bytes, Error, FileId, IoCounts, Purpose, Result};
 
 const FILE_SHIFT: u32 = 56;
@@ -57,6 +58,7 @@ impl<S: Backend> Pager<S> {
             salts: Default::default(),
             next_in_sequence: None,
             checksums: backend.needs_checksums(),
+            events: None,
             backend,
         };
         let cache = Cache::new(page_bytes, memory_bytes);
@@ -102,6 +104,11 @@ impl<S: ?Sized> Pager<S> {
     /// The most that [`reserve`](Pager::reserve) would grant now. A few frames always remain.
     pub fn available_bytes(&self) -> usize {
         self.memory_bytes.saturating_sub(self.reserved_bytes + 2 * self.cache.slab_bytes())
+    }
+
+    #[doc(hidden)]
+    pub fn reserved_bytes(&self) -> usize {
+        self.reserved_bytes
     }
 
     /// Transfers so far.
@@ -360,8 +367,15 @@ impl Pager {
         &mut self.device.backend
     }
 
-    pub fn reserved_bytes(&self) -> usize {
-        self.reserved_bytes
+    /// Records an event if anyone is watching, and otherwise costs one branch.
+    #[inline(always)]
+    pub fn tell(&mut self, event: impl FnOnce() -> Event) {
+        self.device.tell(event);
+    }
+
+    /// The events since the last call. None is recorded before the first.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        self.device.events.replace(Vec::new()).unwrap_or_default()
     }
 
     /// The allocator's state, for a checkpoint that must be durable before the next allocation.

@@ -4,6 +4,7 @@ use crate::options::Options;
 use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
 use crate::store::{Engine, Entries, Plugs, Recipe, Slotted};
+use emdict_core::watch::{Description, Event};
 use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Result};
 use emdict_storage::{FileBackend, Memory, Pager, Simulated};
 use std::borrow::Borrow;
@@ -217,6 +218,14 @@ impl<P: Preset, S: Backend> ByteDictionary for Dictionary<Vec<u8>, Vec<u8>, P, S
 
     fn stored_bytes(&self) -> u64 {
         Dictionary::stored_bytes(self)
+    }
+
+    fn take_events(&mut self) -> Vec<Event> {
+        <Pager>::take_events(&mut self.pager)
+    }
+
+    fn describe(&self) -> Option<Description> {
+        Some(self.engine.describe(self.pager.reserved_bytes()))
     }
 
     fn take_peak_stored_bytes(&mut self) -> u64 {

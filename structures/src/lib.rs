@@ -29,6 +29,8 @@ mod store;
 mod tuned;
 
 pub use dictionary::{Dictionary, Iter, byte_dictionary};
+#[doc(hidden)]
+pub use emdict_core::watch;
 pub use emdict_core::{
     ByteDictionary, Codec, Dim, Dyn, Error, HashFamily, IoCounts, MAX_KEY_BYTES, MAX_VALUE_BYTES,
     Packed, Purpose, Result, bits, typenum,

@@ -6,9 +6,9 @@ use super::args::RowArgs;
 use super::rows::{self, Request};
 use crate::error::Result;
 use crate::input::size::parse_count;
-use crate::measure::{Cell, Input, scratch_for};
+use crate::measure::{Cell, DictionaryCell, Input, scratch_for};
 use crate::output::{escape, number::Style};
-use crate::{Registry, interrupt};
+use crate::{Registry, Scale, interrupt};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,17 +33,25 @@ pub(super) struct CompareArgs {
     #[arg(long = "property", short, value_name = "NAME=VALUE")]
     properties: Vec<String>,
     #[command(flatten)]
-    rows: RowArgs,
+    pub rows: RowArgs,
+}
+
+impl CompareArgs {
+    /// The sizes, and the cells that can run at them.
+    pub fn cells(&self, request: &Request) -> Result<(Scale, Vec<DictionaryCell>)> {
+        let input = Input::workload(&self.workload, &self.properties, Path::new(""))?;
+        let scale = self.rows.sizes.scale(input.default_scale()?, self.n)?;
+        scale.check_for_dictionaries()?;
+        request.backend.check_page(scale.page_bytes)?;
+        input.check(scale.n)?;
+        Ok((scale, request.cells(scale, &input)?))
+    }
 }
 
 pub(super) fn run(args: &CompareArgs, registry: &Registry) -> Result<()> {
     let request = Request::new(&args.rows, registry)?;
-    let input = Input::workload(&args.workload, &args.properties, Path::new(""))?;
-    let scale = args.rows.sizes.scale(input.default_scale()?, args.n)?;
-    scale.check_for_dictionaries()?;
-    request.backend.check_page(scale.page_bytes)?;
-    input.check(scale.n)?;
-    let cells: Vec<_> = request.cells(scale, &input)?.into_iter().map(Cell::Dictionary).collect();
+    let (scale, cells) = args.cells(&request)?;
+    let cells: Vec<_> = cells.into_iter().map(Cell::Dictionary).collect();
 
     interrupt::catch_signals()?;
     let (scratch, _guard) = scratch_for(&cells, args.rows.machine.dir.as_deref())?;

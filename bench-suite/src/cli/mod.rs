@@ -5,6 +5,7 @@ mod args;
 mod compare;
 mod details;
 mod diff;
+mod explain;
 mod list;
 mod new;
 mod replay;
@@ -26,6 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   emdict compare                                  every default variant, at a small size
   emdict compare --variants paper --setting deep  one variant, swept over its knob
+  emdict explain --key first --html paper.html    the paper's structure, and a lookup in it
   emdict replay trace.csv --format json           your own operations
   emdict run quick                                a built-in experiment, into quick.jsonl
   emdict report quick.jsonl --format latex        its table
@@ -46,6 +48,8 @@ enum Command {
     List(list::ListArgs),
     /// Measure variants under a generated workload
     Compare(Box<compare::CompareArgs>),
+    /// Show the structure that the options of `compare` make, and follow a lookup page by page
+    Explain(Box<explain::ExplainArgs>),
     /// Measure variants on traces, and check that their answers agree
     Replay(Box<replay::ReplayArgs>),
     /// Run an experiment into a result file, or go on with it
@@ -123,6 +127,7 @@ fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Re
     match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::List(args) => list::run(&args, registry),
         Command::Compare(args) => compare::run(&args, registry),
+        Command::Explain(args) => explain::run(*args, registry),
         Command::Replay(args) => replay::run(*args, registry),
         Command::Run(args) => run::run(&args, registry),
         Command::Report(args) => report::run(&args),

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use emdict::storage::Simulated;
-use emdict::{Options, RecordShape};
+use emdict::{ByteDictionary, Options, RecordShape};
+use tempfile::TempDir;
 
 use super::device::Device;
 use super::scratch::{Scratch, ScratchGuard};
 use super::{books::Measured, input::Input, load, meter::Meter, progress::Progress, replay};
 use crate::error::{Error, Result, bail};
-use crate::{BackendKind, Knobs, Record, Scale, Study, StudyInput, Variant};
+use crate::{BackendKind, Knob, Knobs, Record, Scale, Study, StudyInput, Variant};
 
 #[derive(Clone)]
 pub(crate) enum Cell {
@@ -92,9 +93,10 @@ impl DictionaryCell {
         if self.size_hint { self.options().size_hint(self.scale.n) } else { self.options() }
     }
 
-    /// The t and the depth of its gadgets, if it has any.
+    /// The t and the depth of its gadgets, if it has any. They are known only if all of M is the tree's.
     fn gadget_fields(&self) -> Record {
-        match self.variant.sizes(&self.hinted_options()) {
+        let has_all_of_m = self.knobs.knobs().all(|knob| knob != Knob::CacheShare);
+        match self.variant.sizes(&self.hinted_options()).filter(|_| has_all_of_m) {
             Some(Ok(sizes)) => {
                 Record::new().count("t", sizes.t).with("recursion_depth", sizes.recursion_depth)
             }
@@ -106,19 +108,20 @@ impl DictionaryCell {
         !self.backend.in_ram && matches!(self.place, Place::Scratch)
     }
 
-    fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Record> {
-        let start = Instant::now();
-        let folder;
+    /// Its empty dictionary, and the scratch folder that must outlive that.
+    pub fn open(&self, scratch: &Scratch) -> Result<(Box<dyn ByteDictionary>, Option<TempDir>)> {
+        let folder = self.needs_scratch().then(|| scratch.folder()).transpose()?;
         let dir = match &self.place {
             Place::Store(dir) => dir,
-            Place::Scratch if self.backend.in_ram => Path::new(""),
-            Place::Scratch => {
-                folder = scratch.folder()?;
-                folder.path()
-            }
+            Place::Scratch => folder.as_ref().map_or(Path::new(""), TempDir::path),
         };
-        let options = self.hinted_options();
-        let meter = Meter::new(self.variant.build((self.backend.open)(dir)?, &options)?, progress);
+        Ok((self.variant.build((self.backend.open)(dir)?, &self.hinted_options())?, folder))
+    }
+
+    fn run(&self, scratch: &Scratch, progress: &Progress) -> Result<Record> {
+        let start = Instant::now();
+        let (dictionary, _folder) = self.open(scratch)?;
+        let meter = Meter::new(dictionary, progress);
         let Measured { mut io, rest } = match &self.input {
             Input::Workload { workload, .. } => {
                 load::measure(workload, self.scale, self.seed, self.variant.scans, meter)?

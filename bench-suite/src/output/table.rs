@@ -75,7 +75,7 @@ impl Table {
     }
 
     /// The titles and then each row, as escaped text.
-    fn lines(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
+    pub fn lines(&self, escape: impl Fn(&str) -> String) -> Vec<Vec<String>> {
         let titles = self.columns.iter().map(|column| escape(&column.title)).collect();
         let show = |(entry, column): (&Entry, &Column)| {
             let text = column.style.show(&entry.value, entry.spread);

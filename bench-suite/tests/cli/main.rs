@@ -3,6 +3,7 @@
 
 mod compare;
 mod experiments;
+mod explain;
 mod new;
 mod replay;
 mod report;

@@ -11,6 +11,7 @@ use crate::parts::{
     Extent, ExtentReader, ExtentWriter, PageMap, Route, largest_where, most_shifts, pages_for,
     second_read_chance,
 };
+use emdict_core::watch::Event;
 use emdict_core::{Packed, Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -92,6 +93,7 @@ impl Run {
         (hash, probe): (u64, &[u8]),
         visit: &mut Visit<'_>,
     ) -> Result<bool> {
+        pager.tell(|| Event::Run { id: self.extent.first.into(), may_hold: true });
         let Some(first) = self.first_page(pager, order, hash)? else { return Ok(false) };
         for page in first..self.extent.pages {
             let page = pager.read(self.extent.first + page, Purpose::Table)?;

@@ -11,6 +11,7 @@ use crate::parts::filter::{self, Filter};
 use crate::parts::largest_where;
 use crate::parts::schedule::{Age, Schedule};
 use emdict_core::Result;
+use emdict_core::watch::Event;
 use emdict_storage::Pager;
 use std::f64::consts::LOG2_E;
 
@@ -254,6 +255,8 @@ impl Paged for Runs {
                 let before = pager.transfers();
                 is_settled = run.run.find(pager, &self.sizes.order, key, visit)?;
                 probes += u64::from(pager.transfers() > before);
+            } else if !is_settled {
+                pager.tell(|| Event::Run { id: run.run.extent.first.into(), may_hold: false });
             }
             run.wasted_reads += probes.saturating_sub(1);
             pages += u64::from(run.run.extent.pages);

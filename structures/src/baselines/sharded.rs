@@ -11,6 +11,7 @@ use super::run::{Paging, Run, cells_per_page};
 use super::space::{LiveKeys, allowed_pages_per_key};
 use crate::options::Options;
 use crate::parts::cells::{CellFormat, CellStore, Repeats, Scan, Visit};
+use emdict_core::watch::{Description, Event, Part, PartKind};
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
 
@@ -332,6 +333,7 @@ impl<P: Paged> Sharded<P> {
         visit: &mut Visit<'_>,
     ) -> Result<()> {
         let identity_bits = self.sizes.order.format.identity_bits;
+        pager.tell(|| Event::Shard { number: shard });
         if self.buffers[shard].find(pager, (hash, probe), identity_bits, visit)? {
             return Ok(());
         }
@@ -373,6 +375,20 @@ impl<P: Paged> CellStore for Sharded<P> {
             self.paged.runs(shard).try_for_each(|run| run.scan(pager, visit))?;
             buffer.scan(pager, visit)
         })
+    }
+
+    fn describe(&self, description: &mut Description) {
+        description.memory.extend([
+            ("the shards' buffers", self.slab_bytes),
+            ("the runs' filters, fences and descriptors", self.paged_bytes.0),
+        ]);
+        for (shard, buffer) in self.buffers.iter().enumerate() {
+            let part = |run: &Run| Part::run(run.count, run.extent.first, run.extent.pages);
+            let mut parts: Vec<_> = self.paged.runs(shard).map(part).collect();
+            parts.push(Part::new(PartKind::Resident, buffer.len(), 0));
+            parts.reverse();
+            description.shards.push(parts);
+        }
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {

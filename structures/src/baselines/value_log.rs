@@ -5,6 +5,7 @@ use super::runs::Runs;
 use super::sharded::{Paged, Sharded, shard_bits};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::index::{Candidate, Check, Entry, Index, IndexContext};
+use emdict_core::watch::Description;
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
 
@@ -77,6 +78,10 @@ macro_rules! index {
 
             fn flush(&mut self, pager: &mut Pager) -> Result<()> {
                 self.0.lsm.flush(pager)
+            }
+
+            fn describe(&self, description: &mut Description) {
+                self.0.lsm.describe(description);
             }
 
             fn knobs() -> &'static [&'static str] {

@@ -52,6 +52,10 @@ impl HotRecords {
         })
     }
 
+    pub(crate) fn heap_bytes(&self) -> usize {
+        size_of_val(&self.buckets[..])
+    }
+
     /// The key's bucket, its hash's tag, and its record there.
     fn find(&mut self, key: &[u8]) -> (&mut [u8], u8, Option<(usize, usize)>) {
         let hash = self.hasher.hash(self.reduction.word(key));

@@ -6,6 +6,7 @@
 use crate::options::Options;
 use crate::parts::quotiented::ENTRY_BITS;
 use crate::store::stream::{StreamReader, StreamWriter};
+use emdict_core::watch::Description;
 use emdict_core::{Error, Result, bits};
 use emdict_storage::Pager;
 
@@ -115,6 +116,10 @@ pub trait Index: Send + 'static {
     {
         &[]
     }
+
+    /// Adds its parts and its RAM, for `emdict explain`.
+    #[doc(hidden)]
+    fn describe(&self, _description: &mut Description) {}
 
     /// Its own form for partitions, if it has one. Otherwise they share one index of this type.
     #[doc(hidden)]

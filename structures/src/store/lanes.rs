@@ -6,6 +6,7 @@
 
 use super::index::{Check, IndexContext, StateReader, StateWriter};
 use emdict_core::Result;
+use emdict_core::watch::Description;
 use emdict_storage::Pager;
 
 #[derive(Clone, Copy)]
@@ -82,6 +83,9 @@ pub(crate) trait Lanes: Send {
     fn crowded_lane(&self) -> Option<usize> {
         None
     }
+
+    /// As `Index::describe`, once the partitions are listed.
+    fn describe(&self, _description: &mut Description) {}
 
     /// As `Index::flush`.
     fn flush(&mut self, _pager: &mut Pager) -> Result<()> {

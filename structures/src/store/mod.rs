@@ -5,6 +5,7 @@
 
 mod check;
 mod common;
+mod describe;
 mod entries;
 mod head;
 pub(crate) mod index;

@@ -12,6 +12,7 @@ use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::log::{Lengths, RecordLog};
 use crate::store::placement::Placement;
 use crate::store::sieve::{PartWriter, Sieve};
+use emdict_core::watch::{Description, Event};
 use emdict_core::{
     Backend, ByteDictionary, Bytes, Dyn, Error, FileId, HashFamily, IoCounts, Purpose, Result,
     bits, check_record,
@@ -108,7 +109,7 @@ pub struct WithoutLog(
 /// The engine with no record log: the structure moves the records themselves.
 pub(crate) struct Slotted {
     format: RecordFormat,
-    store: Box<dyn CellStore>,
+    pub(super) store: Box<dyn CellStore>,
     cell: Vec<u8>,
     pub(super) hot: Option<HotRecords>,
     pub(super) seed: u64,
@@ -297,6 +298,14 @@ impl ByteDictionary for WholeRecords {
 
     fn transfers(&self) -> u64 {
         self.pager.transfers()
+    }
+
+    fn take_events(&mut self) -> Vec<Event> {
+        <Pager>::take_events(&mut self.pager)
+    }
+
+    fn describe(&self) -> Option<Description> {
+        Some(self.engine.describe(self.pager.reserved_bytes()))
     }
 
     fn take_peak_stored_bytes(&mut self) -> u64 {

@@ -13,6 +13,7 @@ use crate::parts::schedule::Schedule;
 use crate::parts::{Route, Sorter};
 use crate::store::index::{Check, Entry, Index, IndexContext, StateReader, StateWriter};
 use crate::store::lanes::LanePlugs;
+use emdict_core::watch::{Description, Event};
 use emdict_core::{Purpose, Result, bits};
 use emdict_storage::Pager;
 
@@ -98,6 +99,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         hash: u64,
         check: &mut Check<'_>,
     ) -> Result<()> {
+        pager.tell(|| Event::Shard { number });
         self.repay_lookup_debt(pager, number)?;
         let result = self.shards[number].lookup(pager, hash, &mut self.found, check);
         if self.found.capacity() > pager.page_bytes() / 8 {
@@ -187,6 +189,10 @@ impl<const TUNED: bool> Index for ShardedRuns<TUNED> {
 
     fn has_room(&self, records: u64, log_pages: u64) -> bool {
         records <= self.most_records && log_pages <= u64::MAX >> self.shards[0].widths.now
+    }
+
+    fn describe(&self, description: &mut Description) {
+        self.add_to(description);
     }
 
     fn knobs() -> &'static [&'static str] {

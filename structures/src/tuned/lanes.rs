@@ -9,6 +9,7 @@ use super::shard::Shard;
 use super::widths::{MOST_BITS, Widths};
 use crate::store::index::{Check, IndexContext, StateReader, StateWriter};
 use crate::store::lanes::{Forecast, LanePlugs, LaneSetting, Lanes};
+use emdict_core::watch::Description;
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
 
@@ -174,6 +175,10 @@ impl Lanes for LaneRuns {
             }
         }
         self.runs.settle_reservation(pager)
+    }
+
+    fn describe(&self, description: &mut Description) {
+        self.runs.add_to(description);
     }
 
     fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The indexes that are runs of quotiented tables over stretches of the log.
 
+mod describe;
 mod flush;
 mod index;
 mod lanes;

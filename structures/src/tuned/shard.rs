@@ -8,6 +8,7 @@ use super::run::{PagedRun, ResidentRun, Stretch};
 use super::widths::Widths;
 use crate::parts::Sorter;
 use crate::store::index::{Candidate, Check};
+use emdict_core::watch::Event;
 use emdict_core::{Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
 
@@ -120,7 +121,9 @@ impl Shard {
             );
         }
         for run in self.paged.iter().rev() {
-            if !run.filter.may_hold(whole_hash & self.widths.common_mask(run.stretch)) {
+            let may_hold = run.filter.may_hold(whole_hash & self.widths.common_mask(run.stretch));
+            pager.tell(|| Event::Run { id: run.table.extent.first.into(), may_hold });
+            if !may_hold {
                 continue;
             }
             for (pages, width) in self.widths.within(run.stretch) {

@@ -34,6 +34,11 @@ impl KeyShape {
         key >> self.shadow_bits() & ((1 << self.distribution_bits) - 1)
     }
 
+    /// (p, d, s).
+    pub(crate) fn hashes(self, key: u64) -> [u64; 3] {
+        [self.page_hash(key), self.distribution_hash(key), key & ((1 << self.shadow_bits()) - 1)]
+    }
+
     /// Keeps the page hash, drops the lowest `skip` bits of the distribution hash and their share
     /// of the shadow hash, and keeps as much of the rest as fits `to`.
     #[inline(always)]

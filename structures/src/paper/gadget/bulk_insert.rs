@@ -4,6 +4,7 @@ use super::recursion::{KEYS_AT_ONCE, Recursion};
 use super::shape::{Recursive, Shape};
 use super::state::{BaseState, RecursiveState, State};
 use crate::paper::sizes::Outline;
+use emdict_core::watch::Event;
 use emdict_core::{Packed, Purpose, Result, bits, cpu};
 use emdict_storage::Pager;
 use std::ops::Range;
@@ -53,7 +54,13 @@ impl Recursion<'_> {
     ) -> Result<()> {
         let (axes, held, width) = (outline.scale.axes, *buffered as usize, batch.width());
         let has_buffer_page = axes.base.buffered && !axes.indexed_tails;
-        if has_buffer_page && held + batch.len() <= outline.scale.per_page(width) {
+        let is_buffered = has_buffer_page && held + batch.len() <= outline.scale.per_page(width);
+        pager.tell(|| Event::BaseInsert {
+            depth: outline.depth,
+            elements: batch.len(),
+            is_buffered,
+        });
+        if is_buffered {
             let page = if held == 0 {
                 *buffer_page = pager.allocate(1)?;
                 pager.create(*buffer_page, Purpose::BaseTable)?
@@ -82,6 +89,8 @@ impl Insertion<'_> {
         let old_tail_start = self.state.tail_start();
         self.gadget.log.append(pager, self.state.log_mut(), self.batch)?;
         self.note_moved(self.batch.len());
+        let (depth, tail) = (self.gadget.outline.depth, self.state.len() - self.state.tail_start());
+        pager.tell(|| Event::Append { depth, elements: self.batch.len(), tail });
         let newly_full = old_tail_start..self.state.tail_start();
         let for_the_top = self.state.flushed()..newly_full.end;
         if newly_full.is_empty() {
@@ -97,7 +106,8 @@ impl Insertion<'_> {
 
     fn little_flush(&mut self, pager: &mut Pager, range: Range<usize>) -> Result<()> {
         let (top, top_compressed) = (*self.gadget.top.layout(), self.gadget.top_compression());
-        let origin = self.state.top_origin();
+        let (origin, depth) = (self.state.top_origin(), self.gadget.outline.depth);
+        pager.tell(|| Event::LittleFlush { depth, elements: range.len() });
         let mut elements = Packed::with_capacity(top.width, range.len());
         self.read_log(pager, range, |Stretch { source, first, keys, page }| {
             if !top.is_compressed() {
@@ -107,11 +117,14 @@ impl Insertion<'_> {
                 elements.push(top.element(top_compressed(key), page - origin));
             }
         })?;
+        pager.tell(|| Event::Inner { depth: depth + 1, bottom: None });
         self.recursion.bulk_insert(pager, &self.gadget.top, self.state.top(), &elements)
     }
 
     fn big_flush(&mut self, pager: &mut Pager, range: Range<usize>) -> Result<()> {
         let Self { recursion, gadget, .. } = *self;
+        let depth = gadget.outline.depth;
+        pager.tell(|| Event::BigFlush { depth, elements: range.len() });
         recursion.destroy(pager, &gadget.top, self.state.top());
         self.state.set_flushed(range.end);
         self.note_moved(range.len());
@@ -131,6 +144,7 @@ impl Insertion<'_> {
         })?;
         let mut buckets = buckets.into_iter().enumerate().filter(|(_, bucket)| !bucket.is_empty());
         buckets.try_for_each(|(number, bucket)| {
+            pager.tell(|| Event::Inner { depth: depth + 1, bottom: Some(number) });
             recursion.bulk_insert(pager, &gadget.bottom, self.state.bottom(number), &bucket)
         })
     }

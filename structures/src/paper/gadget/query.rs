@@ -6,6 +6,7 @@ use super::state::{BaseState, RecursiveState, State};
 use crate::paper::config::{Axes, Probe};
 use crate::paper::sizes::{BUFFER_WORDS, HEADER_WORDS, Outline};
 use crate::parts::cells::{Visit, visit_newest_first};
+use emdict_core::watch::Event;
 use emdict_core::{Packed, Purpose, Result};
 use emdict_storage::Pager;
 use std::ops::Range;
@@ -32,6 +33,10 @@ impl Recursion<'_> {
         probe: Probe<'_>,
         visit: &mut Visit<'_>,
     ) -> Result<bool> {
+        pager.tell(|| Event::Query {
+            depth: shape.outline().depth,
+            hashes: shape.layout().key.hashes(probe.key()),
+        });
         let gadget = match shape {
             Shape::Base(outline) => return self.base_query(pager, outline, state, probe, visit),
             Shape::Recursive(gadget) => gadget,
@@ -59,14 +64,18 @@ impl Recursion<'_> {
         let BaseState { buffered, buffer_page, table } = BaseState::new(words);
         let (elements, mut found) = (self.elements(outline), Packed::new(outline.layout.width));
         if *buffered > 0 {
+            pager.tell(|| Event::SearchBase { depth: outline.depth, is_buffer: true });
             let page = pager.read(*buffer_page, Purpose::BaseTable)?;
             elements.collect_matches(page, *buffered as usize, &probe, &mut found);
+            pager.tell(|| Event::Matches(found.len()));
             if visit_newest_first(pager, &found, visit)? {
                 return Ok(true);
             }
             found.truncate(0);
         }
+        pager.tell(|| Event::SearchBase { depth: outline.depth, is_buffer: false });
         (base.query)(pager, &elements, table, &probe, &mut found)?;
+        pager.tell(|| Event::Matches(found.len()));
         visit_newest_first(pager, &found, visit)
     }
 }
@@ -83,23 +92,21 @@ impl Search<'_> {
         let key = self.gadget.top_compression()(self.probe.key());
         let held = self.header.flushed()..self.header.tail_start();
         let origin = self.header.top_origin();
-        self.child(pager, &self.gadget.top, self.state.skip(HEADER_WORDS), key, held, origin)
+        self.child(pager, None, key, held, origin)
     }
 
     /// Step 3: query the bottom gadget of HIGH(d) with the bottom-compressed key.
     fn bottom_gadget(&mut self, pager: &mut Pager) -> Result<bool> {
         let (number, key) = self.gadget.bottom_compression()(self.probe.key());
-        let state = self.state.skip(self.gadget.bottom_at(number));
-        self.child(pager, &self.gadget.bottom, state, key, 0..self.header.flushed(), 0)
+        self.child(pager, Some(number), key, 0..self.header.flushed(), 0)
     }
 
-    /// Queries a child that holds some of the log's elements in `held`, and uncompresses each
-    /// result by following its backpointer, which counts from page `origin`.
+    /// Queries a bottom gadget, or else the top one, which holds some of the log's elements in
+    /// `held`. Uncompresses each result by following its backpointer, which counts from page `origin`.
     fn child(
         &mut self,
         pager: &mut Pager,
-        child: &Shape,
-        state: State<'_>,
+        bottom: Option<usize>,
         key: u64,
         held: Range<usize>,
         origin: usize,
@@ -107,6 +114,11 @@ impl Search<'_> {
         if held.is_empty() {
             return Ok(false);
         }
+        let (child, state) = match bottom {
+            Some(number) => (&self.gadget.bottom, self.state.skip(self.gadget.bottom_at(number))),
+            None => (&self.gadget.top, self.state.skip(HEADER_WORDS)),
+        };
+        pager.tell(|| Event::Inner { depth: child.outline().depth, bottom });
         let (recursion, layout) = (self.recursion, child.layout());
         let probe = self.probe.narrowed(key, layout);
         if !layout.is_compressed() {
@@ -128,9 +140,12 @@ impl Search<'_> {
             return Ok(false);
         }
         let Recursive { log, outline, .. } = self.gadget;
+        let start = page * log.per_page;
+        let is_tail = start >= self.header.tail_start();
+        pager.tell(|| Event::SearchLog { depth: outline.depth, page, is_tail });
         let (source, count) =
             log.page(pager, State::Resident(self.header.log()), held.end, page)?;
-        let (start, mut found) = (page * log.per_page, Packed::new(outline.layout.width));
+        let mut found = Packed::new(outline.layout.width);
         let places = held.start.saturating_sub(start)..count;
         self.recursion.elements(outline).collect_matches_in(
             source,
@@ -138,7 +153,8 @@ impl Search<'_> {
             &self.probe,
             &mut found,
         );
-        let was_false_positive = found.is_empty() && start < self.header.tail_start();
+        pager.tell(|| Event::Matches(found.len()));
+        let was_false_positive = found.is_empty() && !is_tail;
         self.recursion.stats.note_inspection(outline.depth, was_false_positive);
         visit_newest_first(pager, &found, self.visit)
     }

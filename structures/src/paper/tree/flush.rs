@@ -6,6 +6,7 @@
 use super::node::{Descriptor, Node, Nodes};
 use crate::paper::gadget::recursion::KEYS_AT_ONCE;
 use crate::paper::gadget::state::{self, State};
+use emdict_core::watch::Event;
 use emdict_core::{Packed, Result};
 use emdict_storage::Pager;
 use std::ops::Range;
@@ -20,6 +21,7 @@ impl Node<'_> {
         if len <= plan.capacity {
             return Ok(());
         }
+        pager.tell(|| Event::FlushNode { depth: self.depth, cells: len });
         let array = self.take_array(pager, own);
         let slice_len = len.div_ceil(len.div_ceil(plan.slice_len));
         for first in (0..len).step_by(slice_len) {
@@ -90,7 +92,9 @@ impl Node<'_> {
                 Some(old) => self.child_state(old, number).read(pager, &mut child.words)?,
                 None => child.words.fill(0),
             }
-            feed(pager, number, &self.child(number), &mut child)?;
+            let node = self.child(number);
+            node.enter(pager, number);
+            feed(pager, number, &node, &mut child)?;
             state::write(pager, family, number * plan.descriptor_words, &child.words, true)?;
             full.extend((child.len() > plan.capacity).then_some(number));
         }
@@ -113,7 +117,9 @@ impl Node<'_> {
         children.iter().try_for_each(|&number| {
             let mut child = Descriptor::new(self.nodes);
             self.child_state(family, number).read(pager, &mut child.words)?;
-            self.child(number).flush_if_full(pager, &mut child)?;
+            let node = self.child(number);
+            node.enter(pager, number);
+            node.flush_if_full(pager, &mut child)?;
             state::write(pager, family, number * child.words.len(), &child.words, false)
         })
     }

@@ -10,6 +10,7 @@ use crate::paper::config::{Axes, Config};
 use crate::paper::sizes::{LogSize, Request, has_room};
 use crate::parts::cells::{CellFormat, CellStore, Repeats};
 use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
+use emdict_core::watch::{Description, Event};
 use emdict_core::{Dim, Error, Result, bits};
 use emdict_storage::Pager;
 use std::marker::PhantomData;
@@ -43,6 +44,10 @@ impl<C: Config> Index for TreeIndex<C> {
 
     fn has_room(&self, records: u64, log_pages: u64) -> bool {
         has_room(self.0.nodes.plan.format, LogSize { records, pages: log_pages })
+    }
+
+    fn describe(&self, description: &mut Description) {
+        self.0.add_to(description);
     }
 
     fn knobs() -> &'static [&'static str] {
@@ -100,6 +105,7 @@ impl Tree {
 
     fn lookup(&mut self, pager: &mut Pager, hash: u64, check: &mut Check<'_>) -> Result<()> {
         let format = self.nodes.plan.format;
+        pager.tell(|| Event::Shrunk { hash: bits::top(hash, format.identity_bits as u32) });
         self.find(pager, &format.entry(hash, 0), &mut |pager, cells, index| {
             let position = format.position(cells.bytes(), index);
             Ok(check(pager, Candidate::Page(position))?

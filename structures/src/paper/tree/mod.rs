@@ -3,6 +3,7 @@
 //! Cells enter through a RAM buffer and move down when a node fills, so on any path newer cells lie
 //! above older ones. A leaf gets children when it first fills, so the tree grows without knowing n.
 
+mod describe;
 mod flush;
 mod hashes;
 mod index;
@@ -16,6 +17,7 @@ pub(crate) use index::whole_record_tree;
 use crate::paper::gadget::state::State;
 use crate::paper::sizes::Request;
 use crate::parts::cells::{CellBuffer, CellStore, Scan, Visit};
+use emdict_core::watch::{Description, Event};
 use emdict_core::{Packed, Result};
 use emdict_storage::Pager;
 use hashes::Hashes;
@@ -44,6 +46,7 @@ impl Tree {
         let plan =
             request.plan(pager.available_bytes(), hashes.resident_bytes() + hashes.push_bytes)?;
         pager.reserve(plan.buffer_bytes() + hashes.resident_bytes())?;
+        pager.tell(|| Event::NewTree);
         let nodes = Nodes::new(plan, hashes, seed);
         let buffer = CellBuffer::new(plan.format, plan.buffer_len);
         Ok(Self { root: Descriptor::new(&nodes), nodes, buffer })
@@ -51,6 +54,7 @@ impl Tree {
 
     #[inline(never)]
     fn empty_buffer(&mut self, pager: &mut Pager) -> Result<()> {
+        pager.tell(|| Event::EmptyBuffer { cells: self.buffer.cells().len() });
         if self.nodes.plan.has_resident_root() {
             return self.empty_resident_root(pager);
         }
@@ -127,24 +131,31 @@ impl CellStore for Tree {
     }
 
     fn find(&mut self, pager: &mut Pager, probe: &[u8], visit: &mut Visit<'_>) -> Result<()> {
+        pager.tell(|| Event::SearchBuffer);
         let in_buffer = buffer_order(&self.nodes)(probe, 0);
         if self.buffer.visit_matches_by(pager, probe, in_buffer, visit)? {
             return Ok(());
         }
         let hash = self.nodes.hashes.route(probe, 0);
         let (mut node, mut descriptor) = (self.nodes.root(), State::Resident(&self.root.words));
+        node.enter(pager, 0);
         loop {
             let family = Descriptor::family_of(pager, descriptor)?;
             let is_settled = node.find(pager, descriptor, probe, visit)?;
             let Some(family) = family.filter(|_| !is_settled) else { return Ok(()) };
             let number = node.child_for(probe, 0, hash);
             (node, descriptor) = (node.child(number), node.child_state(family, number));
+            node.enter(pager, number);
         }
     }
 
     fn scan(&mut self, pager: &mut Pager, visit: &mut Scan<'_>) -> Result<()> {
         self.scan_below(pager, State::Resident(&self.root.words), visit)?;
         visit(pager, self.buffer.cells().bytes(), 0..self.buffer.cells().len())
+    }
+
+    fn describe(&self, description: &mut Description) {
+        self.add_to(description);
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {

@@ -12,6 +12,7 @@ use crate::paper::gadget::shape::Shape;
 use crate::paper::gadget::state::State;
 use crate::paper::sizes::{ARRAY_WORDS, GADGET_AT, Plan, most_per_batch};
 use crate::parts::cells::{Visit, visit_newest_first};
+use emdict_core::watch::Event;
 use emdict_core::{Packed, Purpose, Result};
 use emdict_hashing::Seeds;
 use emdict_storage::Pager;
@@ -95,7 +96,7 @@ impl Descriptor {
 #[derive(Clone, Copy)]
 pub(super) struct Node<'a> {
     pub(super) nodes: &'a Nodes,
-    depth: u32,
+    pub(super) depth: u32,
     /// The seed of its hash function, so that none has to be stored.
     seed: u64,
 }
@@ -103,6 +104,11 @@ pub(super) struct Node<'a> {
 impl Node<'_> {
     pub(super) fn child(&self, number: usize) -> Self {
         Self { depth: self.depth + 1, seed: Seeds::derive(self.seed, number as u64), ..*self }
+    }
+
+    /// Tells a watcher that work turns to this node, which is child `number` of its parent.
+    pub(super) fn enter(&self, pager: &mut Pager, number: usize) {
+        pager.tell(|| Event::Node { depth: self.depth, number });
     }
 
     /// Where a child's descriptor lies.
@@ -140,6 +146,7 @@ impl Node<'_> {
         cells: &Packed,
     ) -> Result<()> {
         let Nodes { plan, array, gadget, .. } = self.nodes;
+        pager.tell(|| Event::Push { depth: self.depth, cells: cells.len() });
         if cells.is_empty() || descriptor.len() + cells.len() > plan.capacity {
             return array.append(pager, descriptor.array(), cells);
         }
@@ -193,6 +200,7 @@ impl Node<'_> {
                 if last_page.replace(page) == Some(page) {
                     return Ok(false);
                 }
+                pager.tell(|| Event::SearchArray { page });
                 let state = descriptor.skip(plan.array_at);
                 let len = state.word(pager)? as usize;
                 let (cells, count) = array.page(pager, state, len, page)?;
@@ -200,6 +208,7 @@ impl Node<'_> {
                 for index in plan.format.matches(cells, 0..count, cell) {
                     found.extend_from(cells, index, 1);
                 }
+                pager.tell(|| Event::Matches(found.len()));
                 visit_newest_first(pager, &found, visit)
             })
         })

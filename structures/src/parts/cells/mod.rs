@@ -8,6 +8,7 @@ mod repeats;
 
 pub(crate) use buffer::CellBuffer;
 
+use emdict_core::watch::Description;
 use emdict_core::{HashFamily, Packed, Result, bits};
 use emdict_hashing::Xxh3;
 use emdict_storage::Pager;
@@ -27,6 +28,9 @@ pub(crate) trait CellStore: Send + 'static {
 
     /// Shows `visit` every cell, and the cells of one identity oldest first.
     fn scan(&mut self, pager: &mut Pager, visit: &mut Scan<'_>) -> Result<()>;
+
+    /// Adds its parts and its RAM.
+    fn describe(&self, _description: &mut Description) {}
 
     /// Writes out the cells that are only in RAM.
     fn flush(&mut self, _pager: &mut Pager) -> Result<()> {

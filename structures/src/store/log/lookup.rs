@@ -2,6 +2,7 @@
 
 use super::RecordLog;
 use super::format::{self, PAGE_HEADER_BYTES, Start};
+use emdict_core::watch::Event;
 use emdict_core::{Purpose, Result};
 use emdict_storage::Pager;
 
@@ -26,6 +27,8 @@ impl RecordLog {
         key: &[u8],
         value: &mut Vec<u8>,
     ) -> Result<Verdict> {
+        let is_open = || self.open_page_payload().is_some_and(|(open, _)| open == page);
+        pager.tell(|| Event::SearchRecords { page, is_open: is_open() });
         let matches =
             format::search(self.payload(pager, page)?, key).map_err(|_| self.malformed(page))?;
         let mut place = matches.certain;
@@ -35,6 +38,7 @@ impl RecordLog {
                 place = Some(possible);
             }
         }
+        pager.tell(|| Event::Matches(place.is_some().into()));
         match place {
             None => Ok(Verdict::Unknown),
             Some(Start { lengths, .. }) if lengths.is_delete() => Ok(Verdict::Deleted),

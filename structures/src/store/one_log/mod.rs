@@ -17,6 +17,7 @@ use super::liveness::Liveness;
 use super::log::{Logged, RecordLog, Scanner, Verdict};
 use super::sieve::{Part, Sieve};
 use emdict_core::Result;
+use emdict_core::watch::{self, Description, PartKind};
 use emdict_storage::Pager;
 
 pub(crate) struct OneLog {
@@ -163,6 +164,12 @@ impl OneLog {
     pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
         self.log.bytes()
             + (index_pages + self.common.saved_state_pages) * self.common.head.page_bytes as u64
+    }
+
+    pub(super) fn describe(&self, mut description: Description) -> Description {
+        description.log = Some(watch::Part::new(PartKind::Log, self.records, self.log.pages()));
+        self.index.describe(&mut description);
+        description
     }
 
     fn context(&self) -> IndexContext<'_> {

@@ -5,6 +5,7 @@ use super::partition::{Partition, Young};
 use crate::store::common::{Health, is_index_damage};
 use crate::store::index::{Candidate, Check};
 use crate::store::log::Verdict;
+use emdict_core::watch::Event;
 use emdict_core::{Purpose, Result};
 use emdict_storage::Pager;
 
@@ -86,7 +87,10 @@ impl Partition {
         }
         let spent = pager.transfers() - before;
         match &self.base {
-            Some(base) => Ok((base.find(pager, hash, key, value)?, spent)),
+            Some(base) => {
+                pager.tell(|| Event::SearchSettled);
+                Ok((base.find(pager, hash, key, value)?, spent))
+            }
             None => Ok((false, spent.saturating_sub(1))),
         }
     }
@@ -121,6 +125,7 @@ impl Partitioned {
         value: &mut Vec<u8>,
     ) -> Result<(bool, u64)> {
         let (number, frozen_lane) = (self.partition_of(sought.hash), self.frozen_lane());
+        pager.tell(|| Event::Partition { number });
         self.partitions[number].find(pager, sought, value, |pager, is_frozen, check| {
             let hash = self.common.hasher.one(self.common.reduction.word(sought.key));
             self.lanes.lookup(pager, if is_frozen { frozen_lane } else { number }, hash, check)

@@ -8,6 +8,7 @@ mod base;
 mod base_input;
 mod base_writer;
 mod dealer;
+mod describe;
 mod distinct;
 mod doubt;
 mod durability;

@@ -9,6 +9,7 @@ use crate::store::index::{Candidate, Check, Entry, Index, IndexContext, StateRea
 use crate::store::lanes::{LaneSetting, Lanes};
 use crate::store::plugs::Plugs;
 use emdict_core::Result;
+use emdict_core::watch::Description;
 use emdict_storage::Pager;
 
 /// Entries that are passed on together.
@@ -165,6 +166,10 @@ impl Lanes for Shared {
         let longest =
             || (0..self.lanes.len() - 1).max_by_key(|&lane| self.lanes[lane].positions.len());
         (self.list_bytes > self.list_room_bytes * 15 / 16).then(longest)?
+    }
+
+    fn describe(&self, description: &mut Description) {
+        self.index.describe(description);
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {

@@ -1,0 +1,28 @@
+//! An engine as `emdict explain` shows it.
+
+use super::{Engine, Slotted};
+use crate::parts::HotRecords;
+use emdict_core::watch::Description;
+
+fn start(reserved_bytes: usize, hot: &Option<HotRecords>) -> Description {
+    let memory = hot.iter().map(|hot| ("often-read records", hot.heap_bytes())).collect();
+    Description { reserved_bytes, memory, ..Description::default() }
+}
+
+impl Engine {
+    pub(crate) fn describe(&self, reserved_bytes: usize) -> Description {
+        match self {
+            Self::OneLog(engine) => engine.describe(start(reserved_bytes, &engine.common.hot)),
+            Self::Partitioned(engine) => engine.describe(start(reserved_bytes, &engine.common.hot)),
+            Self::Slotted(engine) => engine.describe(reserved_bytes),
+        }
+    }
+}
+
+impl Slotted {
+    pub(super) fn describe(&self, reserved_bytes: usize) -> Description {
+        let mut description = start(reserved_bytes, &self.hot);
+        self.store.describe(&mut description);
+        description
+    }
+}
