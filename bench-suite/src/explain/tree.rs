@@ -70,6 +70,7 @@ impl Tree {
             Event::Inner { depth, bottom } => {
                 self.gadgets.truncate(depth - 1);
                 self.gadgets.push(bottom);
+                self.gadget_depth = Some(depth);
             }
             Event::NewTree | Event::EmptyBuffer { .. } | Event::SearchBuffer => {
                 (self.node_depth, self.gadget_depth) = (0, None);

@@ -58,6 +58,8 @@ pub struct Variant {
     pub(crate) build: Arc<Build>,
     sweep: Arc<Sweep>,
     unswept_knobs: Vec<Knob>,
+    /// Whether those include all that the sweep names, so that it need not be run to find out.
+    lists_all_knobs: bool,
     /// The knobs of the store under its index, which it has whatever its sweep.
     pub(crate) store_knobs: &'static [Knob],
     /// Whether it has one log, which a rebuild copies whole.
@@ -88,6 +90,7 @@ impl Variant {
             build: Arc::new(build),
             sweep: Arc::new(|_| Vec::new()),
             unswept_knobs: Vec::new(),
+            lists_all_knobs: false,
             store_knobs: &[],
             one_log: false,
             sizes: None,
@@ -120,7 +123,8 @@ impl Variant {
             ..Self::new(name, description, facts.build)
         };
         let knobs: Vec<_> = facts.knobs.iter().flat_map(|name| Knob::named(name)).collect();
-        crate::variants::usual_sweep(variant, &knobs, facts.index).also_knobs(&knobs)
+        let variant = crate::variants::usual_sweep(variant, &knobs, facts.index);
+        Self { lists_all_knobs: true, ..variant.also_knobs(&knobs) }
     }
 
     /// Sets the knob settings that get a row each. The variant's knobs are now those they name.
@@ -137,6 +141,7 @@ impl Variant {
             known[at].1.clone()
         });
         self.unswept_knobs.clear();
+        self.lists_all_knobs = false;
         self
     }
 
@@ -221,7 +226,8 @@ impl Variant {
     pub(crate) fn has(&self, knob: Knob, scale: Scale) -> bool {
         self.unswept_knobs.contains(&knob)
             || self.store_knobs.contains(&knob)
-            || (self.sweep)(scale).iter().any(|setting| setting.knobs().any(|set| set == knob))
+            || (!self.lists_all_knobs
+                && (self.sweep)(scale).iter().any(|setting| setting.knobs().any(|set| set == knob)))
     }
 
     /// Its sweep, with those of its knobs that are pinned set to their pinned values.

@@ -90,6 +90,18 @@ fn the_tree_holds_every_entry_and_a_hit_follows_backpointers_to_its_record() {
 }
 
 #[test]
+fn a_miss_visits_both_sides_of_each_gadget_in_a_deeper_recursion() {
+    let rows = Folder::new().rows("explain --page 64 --memory 256KiB --n 7000 --key absent");
+    let steps = section(&rows, "lookup");
+    let places: Vec<_> = steps.iter().map(|row| row["where"].as_str().unwrap()).collect();
+    for depth in 1..=2 {
+        let at_depth = places.iter().filter_map(|place| place.split(" > ").nth(1 + depth));
+        let sides: Vec<_> = at_depth.map(|side| side.starts_with("bottom")).collect();
+        assert!(sides.contains(&true) && sides.contains(&false), "{places:#?}");
+    }
+}
+
+#[test]
 fn the_page_steps_through_each_kind_of_flush_and_does_not_grow_with_n() {
     let folder = Folder::new();
     let page = |options: &str| {
