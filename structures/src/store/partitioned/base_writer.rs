@@ -268,7 +268,7 @@ impl BaseWriter {
         let room = (self.page_bytes() - CHECKSUM_BYTES - LINK_BYTES) as f64;
         let per_page = (room / item_bytes.max(1.0)).floor().max(1.0);
         let usual = SLACK * (16.0 / item_bytes).clamp(0.1, 1.0).sqrt();
-        let slack = usual + self.read_share * (super::tune("RSLACK", SLACK_FOR_READS) - usual);
+        let slack = usual + self.read_share * (SLACK_FOR_READS - usual);
         (((per_page - slack * per_page.sqrt()).max(0.5) / items_per_hash) as u64).max(1)
     }
 

@@ -286,13 +286,3 @@ impl Health for Partitioned {
         &mut self.common
     }
 }
-
-pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}

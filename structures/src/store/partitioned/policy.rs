@@ -161,12 +161,14 @@ impl Partitioned {
 
     /// The share of a partition's rebuild that its lookups have paid for.
     pub(super) fn read_share(&self, number: usize) -> f64 {
+        /// The scratch file adds about half to the pages that a rebuild must read and write.
+        const WITH_SCRATCH: f64 = 1.5;
         /// What even the smallest rebuild is taken to cost, in pages.
         const FIXED_PRICE: f64 = 16.0;
         let partition = &self.partitions[number];
         let live_pages = self.policy.live_bytes(partition) / self.sizing.page_bytes as f64;
         let price = (partition.young.log.pages() + partition.settled_pages()) as f64 + live_pages;
-        (partition.rent as f64 / (super::tune("RENT", 1.0) * price + FIXED_PRICE)).min(1.0)
+        (partition.rent as f64 / (WITH_SCRATCH * price + FIXED_PRICE)).min(1.0)
     }
 
     /// Notes pages that a lookup read and a rebuild would have saved.
