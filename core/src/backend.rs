@@ -83,6 +83,12 @@ pub trait Backend: Send + 'static {
         true
     }
 
+    /// Whether what it holds stays as it is, whatever is written to it. It then keeps the writes to
+    /// itself, and a store on it is read-only.
+    fn is_read_only(&self) -> bool {
+        false
+    }
+
     /// Bytes of its own buffers, which are charged to M.
     fn buffer_bytes(&self) -> usize {
         0
@@ -110,6 +116,9 @@ impl Backend for Box<dyn Backend> {
     }
     fn needs_checksums(&self) -> bool {
         (**self).needs_checksums()
+    }
+    fn is_read_only(&self) -> bool {
+        (**self).is_read_only()
     }
     fn buffer_bytes(&self) -> usize {
         (**self).buffer_bytes()

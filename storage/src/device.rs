@@ -23,7 +23,7 @@ pub(crate) struct Device<S: ?Sized> {
 }
 
 /// CRC-32 of the salt, the page's number and the page's payload.
-fn checksum(salt: u64, page: u64, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
+pub fn checksum(salt: u64, page: u64, payload: &[u8]) -> [u8; CHECKSUM_BYTES] {
     let mut crc = crc32fast::Hasher::new();
     crc.update(&(u128::from(page) << 64 | u128::from(salt)).to_le_bytes());
     crc.update(payload);

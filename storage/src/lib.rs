@@ -11,8 +11,8 @@ mod pager;
 mod simulated;
 
 #[doc(hidden)]
-pub use device::CHECKSUM_BYTES;
-pub use file::FileBackend;
+pub use device::{CHECKSUM_BYTES, checksum};
+pub use file::{FileBackend, ReadOnlyFiles};
 pub use memory::Memory;
 pub use pager::Pager;
 pub use simulated::{Simulated, Transfer};

@@ -5,8 +5,8 @@ use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
 use crate::store::{Engine, Entries, Plugs, Recipe, Slotted};
 use emdict_core::watch::{Description, Event};
-use emdict_core::{Backend, ByteDictionary, Codec, IoCounts, Result};
-use emdict_storage::{FileBackend, Memory, Pager, Simulated};
+use emdict_core::{Backend, ByteDictionary, Codec, Error, FileId, IoCounts, Result};
+use emdict_storage::{FileBackend, Memory, Pager, ReadOnlyFiles, Simulated};
 use std::borrow::Borrow;
 use std::marker::PhantomData;
 use std::path::Path;
@@ -38,9 +38,7 @@ impl<K: Codec, V: Codec, P: Preset> Dictionary<K, V, P> {
         if P::WITHOUT_LOG.is_some() {
             Slotted::refuse_to_be_durable(&options)?;
         }
-        let direct = options.direct_io == Some(true);
-        let backend = if direct { FileBackend::open_direct(dir) } else { FileBackend::open(dir) }?;
-        Self::with_backend(Box::new(backend), &options)
+        Self::with_backend(folder(dir.as_ref(), &options)?, &options)
     }
 
     /// An empty dictionary on a simulated disk.
@@ -114,8 +112,8 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         Ok(values)
     }
 
-    /// The live entries, in no particular order. If their keys do not fit in the part of M that the
-    /// index leaves free, they pass through a scratch file about as large as the log.
+    /// The live entries, in no particular order. What does not fit in the part of M that the index
+    /// leaves free passes through a scratch file: one partition at a time, or else the whole log.
     pub fn iter(&mut self) -> Result<Iter<'_, K, V>> {
         Ok(Iter {
             entries: self.engine.entries(&mut self.pager)?,
@@ -129,6 +127,11 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         self.engine.sync(&mut self.pager)
     }
 
+    /// Syncs, and copies the store to a new or empty folder. The copy makes its index when it is first opened.
+    pub fn backup(&mut self, dir: impl AsRef<Path>) -> Result<()> {
+        self.engine.backup(&mut self.pager, dir.as_ref())
+    }
+
     /// Rebuilds now, which gives back the space of overwritten and deleted records.
     pub fn compact(&mut self) -> Result<()> {
         self.engine.compact(&mut self.pager)
@@ -139,7 +142,7 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         self.engine.flush(&mut self.pager)
     }
 
-    /// Syncs, saves the index and closes. Dropping does the same but cannot report an error.
+    /// Syncs, saves the index if that pays, and closes. Dropping does the same but cannot report an error.
     pub fn close(mut self) -> Result<()> {
         self.engine.close(&mut self.pager)
     }
@@ -154,7 +157,7 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         self.engine.stored_bytes(self.pager.allocated_pages(), self.pager.page_bytes())
     }
 
-    /// Global rebuilds since this dictionary was created or opened.
+    /// Rebuilds, of the log or of one partition, since this dictionary was created or opened.
     pub fn rebuilds(&self) -> u64 {
         self.engine.rebuilds()
     }
@@ -245,7 +248,7 @@ pub fn byte_dictionary<P: Preset>(
 ) -> Result<Box<dyn ByteDictionary>> {
     /// The preset's type is no longer needed, so this is compiled once.
     fn open(
-        recipe: Recipe,
+        recipe: Recipe<'_>,
         backend: Box<dyn Backend>,
         mut options: Options,
     ) -> Result<Box<dyn ByteDictionary>> {
@@ -255,7 +258,21 @@ pub fn byte_dictionary<P: Preset>(
     open(recipe::<Vec<u8>, Vec<u8>, P>(), backend, resolve::<P>(options)?)
 }
 
-pub(crate) fn recipe<K: Codec, V: Codec, P: Preset>() -> Recipe {
+/// The backend for a store in `dir`, as the options ask for it.
+pub(crate) fn folder(dir: &Path, options: &Options) -> Result<Box<dyn Backend>> {
+    let is_read_only = options.read_only == Some(true);
+    if (is_read_only || options.create == Some(false)) && !dir.join(FileId::Head.name()).exists() {
+        return Err(Error::Incompatible(format!("{} holds no emdict store", dir.display())));
+    }
+    Ok(match (is_read_only, options.direct_io == Some(true)) {
+        (false, false) => Box::new(FileBackend::open(dir)?),
+        (false, true) => Box::new(FileBackend::open_direct(dir)?),
+        (true, false) => Box::new(ReadOnlyFiles::open(dir)?),
+        (true, true) => Box::new(ReadOnlyFiles::open_direct(dir)?),
+    })
+}
+
+pub(crate) fn recipe<K: Codec, V: Codec, P: Preset>() -> Recipe<'static> {
     const {
         assert!(
             K::NAME.len() < 256 && V::NAME.len() < 256,

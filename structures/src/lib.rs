@@ -21,14 +21,18 @@
 pub mod baselines;
 pub mod conformance;
 mod dictionary;
+mod dump;
 mod options;
 mod paper;
 mod parts;
 pub mod presets;
+mod repair;
 mod store;
 mod tuned;
+mod untyped;
 
 pub use dictionary::{Dictionary, Iter, byte_dictionary};
+pub use dump::{dump, load};
 #[doc(hidden)]
 pub use emdict_core::watch;
 pub use emdict_core::{
@@ -40,11 +44,12 @@ pub use options::{Options, RecordShape, t_min_for_lambda};
 pub use paper::gadget;
 pub use parts::schedule::Schedule;
 pub use presets::definition::{Build, Preset};
+pub use repair::{RepairReport, repair};
 pub use store::index::{Candidate, Check, Entry, Index, IndexContext, StateReader, StateWriter};
 pub use store::{StoreReport, check};
 
 /// Backends and the pager.
 pub mod storage {
     pub use emdict_core::{Backend, FileId};
-    pub use emdict_storage::{FileBackend, Memory, Pager, Simulated, Transfer};
+    pub use emdict_storage::{FileBackend, Memory, Pager, ReadOnlyFiles, Simulated, Transfer};
 }

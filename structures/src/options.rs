@@ -27,6 +27,8 @@ pub struct Options {
     pub(crate) record_shape: Option<RecordShape>,
     pub(crate) direct_io: Option<bool>,
     pub(crate) durable: Option<bool>,
+    pub(crate) create: Option<bool>,
+    pub(crate) read_only: Option<bool>,
     pub(crate) checkpoint_bytes: Option<u64>,
     /// Tests leave the baselines' hash this few bits.
     #[cfg(test)]
@@ -86,6 +88,11 @@ impl Options {
         /// Whether a dictionary on a given backend is a store that can be synced and reopened.
         /// `Dictionary::open` implies it.
         durable: bool,
+        /// Whether opening makes a store where there is none. The default is true.
+        create: bool,
+        /// Whether `Dictionary::open_with` only reads the store, beside any other readers. Nothing in
+        /// its folder is written; an index that must be made again goes to the temporary folder.
+        read_only: bool,
         /// How far the log may grow between checkpoints of the index, and so how much of it is read
         /// after a crash. The default is 8 times the last checkpoint's size, and at least M / 16 and 256 KiB.
         checkpoint_bytes: u64,

@@ -66,5 +66,9 @@ pub(crate) fn replace_file(
     file.sync_data()?;
     // Windows lets a plain rename replace an open file, but not `persist`.
     temporary.persist(&path).or_else(|error| fs::rename(&error.path, &path))?;
-    Ok(file)
+    // The new name survives a crash only once the folder is synced. Some file systems cannot sync one.
+    match path.parent().filter(|_| cfg!(unix)).map(|folder| File::open(folder)?.sync_all()) {
+        Some(Err(error)) if error.kind() != io::ErrorKind::InvalidInput => Err(error),
+        _ => Ok(file),
+    }
 }

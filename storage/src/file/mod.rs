@@ -1,6 +1,9 @@
 //! The file backend: one folder, locked by one opener. A file is created when it is first written.
 
 mod os;
+mod read_only;
+
+pub use read_only::ReadOnlyFiles;
 
 use emdict_core::{Backend, Error, FileId, Result};
 use std::fs::{self, File, TryLockError};
@@ -22,6 +25,9 @@ pub struct FileBackend {
     /// Holds an aligned stretch for direct I/O; empty for buffered I/O.
     bounce: Vec<u8>,
     names_are_synced: bool,
+    /// The folders above ours whose entries may be new, and so must be synced.
+    new_levels: usize,
+    is_writable: bool,
 }
 
 impl FileBackend {
@@ -31,30 +37,50 @@ impl FileBackend {
     pub fn open(dir: impl AsRef<Path>) -> Result<Self> {
         let dir = dir.as_ref();
         let failed = |cause| Error::io(format!("open the folder {}", dir.display()), cause);
+        // Even if the folder is there, the process that made it may have died before syncing its name.
+        let new_levels = dir
+            .ancestors()
+            .take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+            .count()
+            .max(1);
         fs::create_dir_all(dir).map_err(failed)?;
         let head = dir.join(FileId::Head.name());
         if !head.exists() {
             refuse_if_occupied(dir, fs::read_dir(dir).map_err(failed)?)?;
         }
-        let head = os::open(&head, true, false).map_err(failed)?;
-        head.try_lock().map_err(|refusal| match refusal {
+        let head = os::open(&head, os::Access::Create, false).map_err(failed)?;
+        let mut backend = Self::locked(dir, Some(head), true)?;
+        backend.new_levels = new_levels;
+        Ok(backend)
+    }
+
+    /// Takes the lock on `head`: alone if the store may be written, and else with other readers.
+    fn locked(dir: &Path, head: Option<File>, is_writable: bool) -> Result<Self> {
+        let failed = |cause| Error::io(format!("open the folder {}", dir.display()), cause);
+        let lock = |head: &File| if is_writable { head.try_lock() } else { head.try_lock_shared() };
+        head.as_ref().map_or(Ok(()), lock).map_err(|refusal| match refusal {
             TryLockError::WouldBlock => Error::Locked(dir.to_owned()),
             TryLockError::Error(cause) => failed(cause),
         })?;
         let mut files: [Option<File>; FileId::ALL.len()] = Default::default();
-        files[FileId::Head as usize] = Some(head);
+        files[FileId::Head as usize] = head;
         // Files are opened as they are needed, which must not depend on the working directory.
         let dir = std::path::absolute(dir).map_err(failed)?;
-        Ok(Self { dir, files, bounce: Vec::new(), names_are_synced: false })
+        Ok(Self {
+            dir,
+            files,
+            bounce: Vec::new(),
+            names_are_synced: false,
+            new_levels: 0,
+            is_writable,
+        })
     }
 
     /// Like [`open`](Self::open), with direct I/O: Linux only, and for pages of 4 KiB or more.
     pub fn open_direct(dir: impl AsRef<Path>) -> Result<Self> {
-        if !cfg!(target_os = "linux") {
-            return Err(Error::Unsupported("direct I/O is offered on Linux only".into()));
-        }
+        let bounce = bounce_buffer()?;
         let mut backend = Self::open(dir)?;
-        backend.bounce = vec![0; BOUNCE_BYTES + SECTOR_BYTES];
+        backend.bounce = bounce;
         Ok(backend)
     }
 
@@ -65,7 +91,12 @@ impl FileBackend {
             Some(file) => file,
             closed => {
                 self.names_are_synced = false;
-                closed.insert(os::open(&self.dir.join(id.name()), create, direct)?)
+                let access = match (self.is_writable, create) {
+                    (false, _) => os::Access::Read,
+                    (true, false) => os::Access::Write,
+                    (true, true) => os::Access::Create,
+                };
+                closed.insert(os::open(&self.dir.join(id.name()), access, direct)?)
             }
         };
         let skip = self.bounce.as_ptr().addr().wrapping_neg() % SECTOR_BYTES;
@@ -79,6 +110,13 @@ impl FileBackend {
             Err(cause) => Err(cause),
         }
     }
+}
+
+fn bounce_buffer() -> Result<Vec<u8>> {
+    if !cfg!(target_os = "linux") {
+        return Err(Error::Unsupported("direct I/O is offered on Linux only".into()));
+    }
+    Ok(vec![0; BOUNCE_BYTES + SECTOR_BYTES])
 }
 
 fn refuse_if_occupied(dir: &Path, entries: fs::ReadDir) -> Result<()> {
@@ -146,8 +184,8 @@ impl Backend for FileBackend {
     fn sync(&mut self, file: FileId) -> io::Result<()> {
         self.existing(file)?.map_or(Ok(()), File::sync_data)?;
         if !self.names_are_synced {
-            os::sync_names(&self.dir)?;
-            self.names_are_synced = true;
+            os::sync_names(&self.dir, self.new_levels)?;
+            (self.names_are_synced, self.new_levels) = (true, 0);
         }
         Ok(())
     }

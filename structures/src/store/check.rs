@@ -5,7 +5,7 @@ use super::index::StateReader;
 use super::partitioned::Stored;
 use super::stream::StreamReader;
 use emdict_core::{Bytes, Error, FileId, Result};
-use emdict_storage::{FileBackend, Pager};
+use emdict_storage::{Pager, ReadOnlyFiles};
 use std::{fmt, path::Path};
 
 const MEMORY_BYTES: usize = 32 << 20;
@@ -44,8 +44,8 @@ pub struct StoreReport {
     pub index: String,
 }
 
-/// Reads every page of the log in `dir` and its checkpoint. An error means that the store cannot
-/// give back all that was synced to it, or that it is open, or that `dir` holds no store.
+/// Reads every page of the records in `dir` and its checkpoint. An error means that the store cannot
+/// give back all that was synced to it, or that it is open for writing, or that `dir` holds no store.
 ///
 /// Pages of the index file are verified as they are used, and one that fails rebuilds the index.
 pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
@@ -54,7 +54,7 @@ pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
     if !dir.join(FileId::Head.name()).is_file() {
         return Err(no_store());
     }
-    let mut backend = FileBackend::open(dir)?;
+    let mut backend = ReadOnlyFiles::open(dir)?;
     let head = Head::read(&mut backend)?.ok_or_else(no_store)?;
     let pager: &mut Pager = &mut Pager::new(backend, head.page_bytes, MEMORY_BYTES)?;
     let stored = Stored::new(&head);

@@ -34,7 +34,9 @@ pub(crate) struct Common {
     pub(super) options: Options,
     /// Kept on the backend only if the store is durable.
     pub(super) head: Head,
+    /// Whether it commits. A read-only store does not.
     pub(super) durable: bool,
+    pub(super) read_only: bool,
     pub(super) reduction: Reduction,
     pub(super) hasher: Box<dyn Hasher>,
     pub(super) hot: Option<HotRecords>,
@@ -65,7 +67,8 @@ impl Common {
         let hot = hot_records(pager, &options, head.seed)?;
         Ok(Self {
             plugs,
-            durable: options.durable == Some(true),
+            durable: options.durable == Some(true) && options.read_only != Some(true),
+            read_only: options.read_only == Some(true),
             options,
             reduction: Reduction::from_seed(seed(Use::Reduction)),
             hasher,
@@ -107,7 +110,7 @@ impl Common {
 
     /// Empties the index's files, once no head refers to them.
     pub(super) fn clear_index_files(&mut self, pager: &mut Pager) -> Result<()> {
-        if std::mem::take(&mut self.head.checkpoint).bytes > 0 {
+        if std::mem::take(&mut self.head.checkpoint).bytes > 0 && self.durable {
             self.head.commit_twice(pager.backend_mut())?;
         }
         for file in [FileId::Index, FileId::Checkpoint0, FileId::Checkpoint1] {
@@ -225,6 +228,15 @@ impl Common {
     #[inline(always)]
     pub(super) fn check_health(&self) -> Result<()> {
         self.poison.as_ref().map_or(Ok(()), |cause| Err(Error::Poisoned(cause.clone())))
+    }
+
+    #[inline(always)]
+    pub(super) fn check_writable(&self) -> Result<()> {
+        if self.read_only {
+            Err(Error::Unsupported("the store was opened read-only".into()))
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]

@@ -189,7 +189,29 @@ impl Head {
     }
 
     fn write_slot(&self, backend: &mut dyn Backend, commit: u64) -> Result<()> {
-        let offset = (commit - 1) % 2 * SLOT_BYTES as u64;
+        backend
+            .write(FileId::Head, (commit - 1) % 2 * SLOT_BYTES as u64, &self.encode(commit))
+            .map_err(failed("write"))
+    }
+
+    /// Copies the last commit to the records' file that is not in use, against the loss of the head.
+    pub(crate) fn write_spare(&self, backend: &mut dyn Backend) -> Result<()> {
+        let file = self.log_file(self.generation + 1).0;
+        backend
+            .write(file, 0, &self.encode(self.commit))
+            .map_err(|cause| Error::io(format!("write {file}"), cause))
+    }
+
+    /// What [`write_spare`](Self::write_spare) left, if that is sound.
+    pub(crate) fn read_spare(backend: &mut dyn Backend) -> Option<Self> {
+        [FileId::Log0, FileId::Log1].into_iter().find_map(|file| {
+            let mut slot = [0; SLOT_BYTES];
+            backend.read(file, 0, &mut slot).ok()?;
+            Self::decode(&slot).filter(|head| slot.starts_with(MAGIC) && head.partitions.is_some())
+        })
+    }
+
+    fn encode(&self, commit: u64) -> [u8; SLOT_BYTES] {
         let mut slot = [0; SLOT_BYTES];
         slot[..MAGIC.len()].copy_from_slice(MAGIC);
         bits::store(&mut slot, 8, (self.page_bytes as u64) << 32 | u64::from(self.version()));
@@ -224,7 +246,7 @@ impl Head {
         }
         let crc = crc32fast::hash(&slot[..CRC_AT]);
         slot[CRC_AT..].copy_from_slice(&crc.to_le_bytes());
-        backend.write(FileId::Head, offset, &slot).map_err(failed("write"))
+        slot
     }
 
     /// Makes this head durable in both slots, after which what older heads referred to may go.

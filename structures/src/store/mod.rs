@@ -3,15 +3,17 @@
 //! It has two engines, one with a single log and one with partitions. Either takes any index, and
 //! either opens what the other has stored. A third serves the structures that have no log.
 
+pub(crate) mod backup;
 mod check;
 mod common;
 mod describe;
 mod entries;
-mod head;
+pub(crate) mod head;
 pub(crate) mod index;
 pub(crate) mod lanes;
 pub(crate) mod liveness;
 mod log;
+pub(crate) mod lost_head;
 mod no_index;
 mod one_log;
 mod opening;
@@ -63,6 +65,7 @@ impl Engine {
     ) -> Result<()> {
         check_record(key.len(), value.map_or(0, <[u8]>::len))?;
         logged!(self, engine => {
+            engine.common.check_writable()?;
             if let Some(hot) = &mut engine.common.hot {
                 hot.update(key, value);
             }
@@ -118,14 +121,22 @@ impl Engine {
         logged!(self, engine => engine.sync(pager), _ => Ok(()))
     }
 
+    pub(crate) fn backup(&mut self, pager: &mut Pager, dir: &std::path::Path) -> Result<()> {
+        self.sync(pager)?;
+        let store = logged!(&*self, engine => Some(&engine.common).filter(|common| common.durable), _ => None);
+        let refusal =
+            || Error::Unsupported("only a store that is open for writing can be backed up".into());
+        backup::copy(pager, &store.ok_or_else(refusal)?.head, dir)
+    }
+
     pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
         let refusal =
             "this variant has no record log to compact: its tree drops dead records as it flushes";
-        logged!(self, engine => engine.compact(pager), _ => Err(Error::Unsupported(refusal.into())))
+        logged!(self, engine => engine.common.check_writable().and_then(|()| engine.compact(pager)), _ => Err(Error::Unsupported(refusal.into())))
     }
 
     pub(crate) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
-        logged!(self, engine => engine.flush(pager), slotted => slotted.flush(pager))
+        logged!(self, engine => if engine.common.read_only { Ok(()) } else { engine.flush(pager) }, slotted => slotted.flush(pager))
     }
 
     pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {

@@ -13,17 +13,17 @@ use emdict_storage::Pager;
 
 /// All that an engine takes from the types of a dictionary.
 #[derive(Clone, Copy)]
-pub(crate) struct Recipe {
+pub(crate) struct Recipe<'a> {
     pub(crate) plugs: Plugs,
     /// Set if the records are partitioned.
     pub(crate) switches: Option<Switches>,
     pub(crate) without_log: Option<WithoutLog>,
     /// The names of the key's and the value's encodings, and their lengths if those are fixed.
-    pub(crate) types: [&'static str; 2],
+    pub(crate) types: [&'a str; 2],
     pub(crate) fixed_bytes: [Option<usize>; 2],
 }
 
-impl Recipe {
+impl Recipe<'_> {
     pub(crate) fn open<S: Backend>(
         self,
         mut backend: S,
@@ -55,7 +55,14 @@ fn random() -> Result<u64> {
 
 impl Opening {
     /// Reads the head, if there is one. `types` names the key's and the value's encodings.
-    fn new(backend: &mut dyn Backend, options: Options, types: [&str; 2]) -> Result<Self> {
+    fn new(backend: &mut dyn Backend, mut options: Options, types: [&str; 2]) -> Result<Self> {
+        if options.read_only == Some(true) && !backend.is_read_only() {
+            return Err(Error::Parameter(
+                "read_only needs a backend that keeps writes to itself, such as ReadOnlyFiles"
+                    .into(),
+            ));
+        }
+        options.read_only = Some(backend.is_read_only());
         let (stored, durable) = (Head::read(backend)?, options.durable == Some(true));
         let exists = stored.is_some();
         let head = match stored {
@@ -71,6 +78,9 @@ impl Opening {
                 )));
             }
             Some(head) => Head { seed: options.seed.unwrap_or(head.seed), ..head },
+            None if backend.is_read_only() || (durable && options.create == Some(false)) => {
+                return Err(Error::Incompatible("there is no emdict store to open".into()));
+            }
             None => Head {
                 page_bytes: options.page_bytes.unwrap_or(DEFAULT_PAGE_BYTES),
                 store_id: if durable { random()? } else { 0 },
@@ -93,6 +103,13 @@ impl Opening {
     /// The engine with partitions if there are `switches` for them, and else with one log.
     fn engine(self, pager: &mut Pager, plugs: Plugs, switches: Option<Switches>) -> Result<Engine> {
         let common = Common::new(pager, plugs, self.options, self.head)?;
+        // A reader takes the store as it is, where a writer would convert it.
+        let stored = common.head.partitions.as_ref().map(|_| switches.unwrap_or(Switches::ALL));
+        let switches = if common.read_only {
+            stored.map(|own| Switches { reads_rebuild: false, ..own })
+        } else {
+            switches
+        };
         Ok(match switches {
             Some(switches) => {
                 Engine::Partitioned(Partitioned::open(common, pager, switches, self.exists)?)

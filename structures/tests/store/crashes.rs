@@ -1,10 +1,11 @@
 //! Power cuts and failing calls at every point of a run that creates a store, flushes, checkpoints,
 //! rebuilds and reopens. Each recovery is itself cut short once.
 
-use crate::faulty::{FATES, Faulty, Files};
+use crate::faulty::{Change, FATES, Faulty, Files};
 use crate::{Store, contents, small};
 use emdict::hashing::Seeds;
-use emdict::presets::{Paper, Tuned};
+use emdict::presets::{Paper, Tuned, TunedOneLog};
+use emdict::storage::FileId;
 use emdict::{Error, Preset, Purpose};
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -203,6 +204,82 @@ fn every_crash_point_of_paper_loses_nothing_synced() {
     let (crashes, failures) = (crash::<Paper>(1), fail::<Paper>(31));
     println!("paper: {crashes} crashes and {failures} failures");
     assert!(crashes >= 5000);
+}
+
+/// A process is killed between writing a slot and syncing it. The next opener sees that slot, and
+/// then the power goes.
+#[test]
+fn an_opener_does_not_rely_on_a_slot_that_was_never_synced() {
+    fn check<P: Preset>() {
+        let (backend, mut marks, digests, mut seeds) =
+            (Faulty::new(Files::default()), Vec::new(), digests(), Seeds::new(4));
+        run::<P>(&backend, &mut marks).unwrap();
+        let history = backend.disk().history.clone();
+        let is_unsynced_slot = |&at: &usize| {
+            matches!(
+                history[at - 1..=at],
+                [(FileId::Head, Change::Write(..)), (FileId::Head, Change::Sync)]
+            )
+        };
+        let kills: Vec<usize> = (8..history.len()).filter(is_unsynced_slot).collect();
+        for &kill in kills.iter().step_by(kills.len() / 4) {
+            let Progress { issued, synced, .. } =
+                marks[marks.partition_point(|mark| mark.changes <= kill) - 1];
+            let survivor = backend.after_kill(kill);
+            drop(open::<P>(&survivor).unwrap());
+            let is_slot = |&at: &usize| {
+                matches!(survivor.disk().history[at], (FileId::Head, Change::Write(..)))
+            };
+            let overwrite = (kill..).find(is_slot).unwrap();
+            for _ in 0..12 {
+                let files =
+                    survivor.after_crash(overwrite + 1, crate::faulty::Fate::Torn, &mut seeds);
+                verify::<P>(files, synced..=issued, &digests, &format!("killed at {kill}"));
+            }
+        }
+    }
+    check::<Tuned>();
+    check::<Paper>();
+}
+
+/// Regrouping, several partitions, and the conversions between one log and partitions.
+#[test]
+fn a_crash_while_a_store_is_converted_or_regrouped_loses_nothing() {
+    fn crash_in<P: Preset>(
+        files: Files,
+        options: &emdict::Options,
+        keys: RangeInclusive<u64>,
+    ) -> Files {
+        let (backend, mut seeds) = (Faulty::new(files), Seeds::new(5));
+        let open = |backend: &Faulty| {
+            Store::<P>::with_backend(Box::new(backend.clone()), options).unwrap()
+        };
+        let mut store = open(&backend);
+        (*keys.start()..*keys.end())
+            .for_each(|key| store.insert(&key, &vec![key as u8; 20]).unwrap());
+        store.compact().and_then(|()| store.close()).unwrap();
+        let changes = backend.disk().history.len();
+        for fate in FATES.repeat(5) {
+            let point = seeds.word() as usize % changes;
+            let map =
+                contents(&mut open(&Faulty::new(backend.after_crash(point, fate, &mut seeds))))
+                    .unwrap();
+            let is_prefix = map
+                .iter()
+                .zip(0..)
+                .all(|((&key, value), number)| key == number && *value == [key as u8; 20]);
+            assert!(
+                is_prefix && keys.contains(&(map.len() as u64)),
+                "{fate:?} at {point} of {changes}"
+            );
+        }
+        backend.disk().files.clone()
+    }
+    let roomy = small().durable(true).memory_bytes(256 << 10);
+    let files = crash_in::<TunedOneLog>(Files::default(), &roomy, 0..=1000);
+    let files = crash_in::<Tuned>(files, &roomy, 1000..=5000);
+    let files = crash_in::<Tuned>(files, &small().durable(true).page_bytes(512), 5000..=5100);
+    crash_in::<Paper>(files, &roomy, 5100..=5200);
 }
 
 #[test]

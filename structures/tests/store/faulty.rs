@@ -61,6 +61,14 @@ impl Faulty {
         self.0.lock().unwrap()
     }
 
+    /// The disk after its process was killed at `point`: what was not synced is still not.
+    pub fn after_kill(&self, point: usize) -> Self {
+        let files = self.after_crash(point, Fate::Kept, &mut Seeds::new(0));
+        let disk = self.disk();
+        let (initial, history) = (disk.initial.clone(), disk.history[..point].to_vec());
+        Self(Arc::new(Mutex::new(Disk { initial, files, history, ..Disk::default() })))
+    }
+
     /// The files after a power cut that follows the first `point` changes.
     pub fn after_crash(&self, point: usize, fate: Fate, seeds: &mut Seeds) -> Files {
         let disk = self.disk();

@@ -1,7 +1,7 @@
-//! Stores written by format version 1, which every later version must open. Never write them again.
+//! Stores written in each format, which every later version must open. Never write them again.
 
 use crate::{folder_of, small, snapshot};
-use emdict::presets::{Paper, Tuned};
+use emdict::presets::{Paper, Tuned, TunedOneLog};
 use emdict::{Dictionary, Preset};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -22,7 +22,7 @@ fn expected() -> BTreeMap<String, Vec<u8>> {
 
 fn opens<P: Preset>(name: &str, options: &emdict::Options) {
     let dir = folder_of(&snapshot(
-        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1").join(name),
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name),
     ));
     assert_eq!(emdict::check(&dir).unwrap().live_keys, expected().len() as u64);
     let mut store = Dictionary::<String, Vec<u8>, P>::open_with(&dir, options).unwrap();
@@ -34,7 +34,43 @@ fn opens<P: Preset>(name: &str, options: &emdict::Options) {
 
 #[test]
 fn format_1_opens_whole() {
-    opens::<Tuned>("tuned", &small());
-    opens::<Paper>("paper", &small());
-    opens::<Tuned>("paper", &emdict::Options::new());
+    opens::<Tuned>("format-1/tuned", &small());
+    opens::<Tuned>("format-1/tuned", &small().read_only(true));
+    opens::<TunedOneLog>("format-1/tuned", &small());
+    opens::<Paper>("format-1/paper", &small());
+    opens::<Tuned>("format-1/paper", &emdict::Options::new());
+}
+
+/// It has several partitions, each with a base and a young log, and a record behind a pointer.
+#[test]
+fn format_2_opens_whole() {
+    opens::<Tuned>("format-2/tuned", &small().memory_bytes(128 << 10));
+    opens::<Tuned>("format-2/tuned", &small());
+    opens::<Paper>("format-2/tuned", &emdict::Options::new());
+}
+
+#[test]
+#[ignore]
+fn write_fixture() {
+    let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-2/tuned");
+    let _ = std::fs::remove_dir_all(&dir);
+    let mut store =
+        Dictionary::<String, Vec<u8>>::open_with(&dir, &small().memory_bytes(96 << 10)).unwrap();
+    (0..600).for_each(|i| store.insert(&format!("key {i}"), &vec![1; 40]).unwrap());
+    expected()
+        .iter()
+        .filter(|(key, _)| key.len() != 6)
+        .for_each(|(key, value)| store.insert(key, value).unwrap());
+    store.compact().unwrap();
+    (0..600)
+        .map(|i| format!("key {i}"))
+        .filter(|key| !expected().contains_key(key))
+        .for_each(|key| store.delete(&key).unwrap());
+    store.sync().unwrap();
+    expected()
+        .iter()
+        .filter(|(key, _)| key.len() == 6)
+        .for_each(|(key, value)| store.insert(key, value).unwrap());
+    store.close().unwrap();
+    println!("{}", emdict::check(&dir).unwrap());
 }

@@ -7,6 +7,7 @@ mod faulty;
 mod fixture;
 #[cfg(unix)]
 mod killing;
+mod mishaps;
 mod opening;
 mod pitfalls;
 

@@ -64,6 +64,8 @@ impl OneLog {
         engine.drop_index(pager)?;
         if engine.common.head.partitions.is_some() {
             engine.adopt_partitions(pager)?;
+        } else if engine.common.read_only {
+            engine.resume_or_index(pager)?;
         } else if engine.common.durable {
             engine.recover(pager, exists)?;
         } else {
@@ -120,6 +122,10 @@ impl OneLog {
         {
             pager.truncate(leftover, 0)?;
         }
+        self.resume_or_index(pager)
+    }
+
+    fn resume_or_index(&mut self, pager: &mut Pager) -> Result<()> {
         if self.common.head.page_bytes != pager.page_bytes() {
             return self.rebuild(pager);
         }

@@ -32,8 +32,12 @@ impl Partitioned {
         switches: Switches,
         exists: bool,
     ) -> Result<Self> {
-        let sizing =
-            Sizing::new(pager, common.durable, common.options.resolved_space_budget(), switches);
+        let sizing = Sizing::new(
+            pager,
+            common.durable || common.read_only,
+            common.options.resolved_space_budget(),
+            switches,
+        );
         let batch = (sizing.memory_bytes / 4096).clamp(32, 512);
         common.reserve_own(pager, batch * size_of::<u64>())?;
         let head = &common.head;
@@ -77,8 +81,8 @@ impl Partitioned {
         engine.policy.may_grow = pages <= 4 * sizing.memory_bytes / sizing.page_bytes;
         engine.forecast();
         // A rebuild that a crash cut short comes before any other.
-        engine.policy.chosen =
-            engine.partitions.iter().position(|partition| partition.frozen.is_some());
+        let frozen = engine.partitions.iter().position(|partition| partition.frozen.is_some());
+        engine.policy.chosen = frozen.filter(|_| !engine.common.read_only);
         engine.is_busy = engine.policy.chosen.is_some();
         Ok(engine)
     }
@@ -106,8 +110,10 @@ impl Partitioned {
     /// Makes both slots name what was read, after which whatever else is in the files may go.
     fn take_over(&mut self, pager: &mut Pager) -> Result<()> {
         let head = &mut self.common.head;
-        Head::secure(pager.backend_mut())?;
-        head.commit_twice(pager.backend_mut())?;
+        if self.common.durable {
+            Head::secure(pager.backend_mut())?;
+            head.commit_twice(pager.backend_mut())?;
+        }
         pager.truncate(head.log_file(head.generation + 1).0, 0)?;
         pager.truncate(FileId::Scratch, 0)
     }
@@ -122,8 +128,11 @@ impl Partitioned {
         let old_file = head.log_file(head.generation).0;
         (head.generation, head.page_bytes) = (head.generation + 1, self.sizing.page_bytes);
         self.commit(pager)?;
-        self.common.head.commit(pager.backend_mut())?;
+        if self.common.durable {
+            self.common.head.commit(pager.backend_mut())?;
+        }
         pager.truncate(old_file, 0)?;
+        self.write_spare_head(pager)?;
         self.checkpoint(pager)
     }
 
@@ -150,6 +159,7 @@ impl Partitioned {
             .iter_mut()
             .for_each(|partition| partition.young.log.resize_buffer(self.sizing.tail_bytes));
         self.take_over(pager)?;
+        self.write_spare_head(pager)?;
         self.file_pages = u64::MAX;
         self.cut_file(pager)?;
         if self.partitions.is_empty() {
@@ -276,9 +286,22 @@ impl Partitioned {
         (head.synced_pages, head.partitions) =
             (pages, Some(Partitions { count, seed, placements, journals }));
         head.commit_and_echo(pager.backend_mut())?;
+        self.write_spare_head(pager)?;
         self.space.committed();
         self.charge(pager)?;
         self.cut_file(pager)
+    }
+
+    /// Only `repair` reads it, so a disk with no room for it is no reason to refuse anything.
+    fn write_spare_head(&self, pager: &mut Pager) -> Result<()> {
+        match self.common.durable.then(|| self.common.head.write_spare(pager.backend_mut())) {
+            Some(Err(Error::Io { cause, .. }))
+                if cause.kind() == std::io::ErrorKind::StorageFull =>
+            {
+                Ok(())
+            }
+            written => written.unwrap_or(Ok(())),
+        }
     }
 
     /// Commits if a checkpoint is due, or if much freed space waits for a commit.

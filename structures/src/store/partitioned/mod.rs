@@ -59,6 +59,16 @@ pub struct Switches {
     pub(crate) spreads_work: bool,
 }
 
+impl Switches {
+    pub(crate) const ALL: Self = Self {
+        own_index: true,
+        settles: true,
+        uses_spare_ram: true,
+        reads_rebuild: true,
+        spreads_work: true,
+    };
+}
+
 pub(crate) struct Partitioned {
     pub(super) common: Common,
     switches: Switches,
