@@ -91,7 +91,9 @@ impl Head {
         let mut slots = vec![0; 2 * SLOT_BYTES];
         let len = backend.file_bytes(FileId::Head).map_err(failed("measure"))?;
         let present = &mut slots[..len.min(2 * SLOT_BYTES as u64) as usize];
-        backend.read(FileId::Head, 0, present).map_err(failed("read"))?;
+        if len > 0 {
+            backend.read(FileId::Head, 0, present).map_err(failed("read"))?;
+        }
         let marked = || slots.chunks(SLOT_BYTES).filter(|slot| slot.starts_with(MAGIC));
         let version = marked().map(|slot| bits::get(slot, 64, 32)).max().unwrap_or(0);
         if version > NEWEST_VERSION.into() {

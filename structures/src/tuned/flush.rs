@@ -87,7 +87,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let most_runs =
             ((self.room_bytes + self.lent_bytes) / 4 / self.shards.len() / size_of::<PagedRun>())
                 .clamp(2, 256);
-        if self.shards[shard].outlook.is_some_and(|outlook| outlook.is_frozen) {
+        // The last lane is of a log that is being rebuilt, so its runs are about to go.
+        if self.shards[shard].outlook.is_some() && shard == self.shards.len() - 1 {
             return 0;
         }
         if ages.len() >= most_runs {

@@ -113,7 +113,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let wanted = self
             .used_bytes
             .next_multiple_of(self.room_bytes / 32 + 1)
-            .min(self.room_bytes)
+            .min(self.room_bytes.min(self.reserved_bytes + pager.available_bytes()))
             .max(self.used_bytes);
         if wanted > self.reserved_bytes {
             pager.reserve(wanted - self.reserved_bytes)?;

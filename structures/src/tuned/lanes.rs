@@ -47,7 +47,7 @@ impl LaneRuns {
         let mut runs = ShardedRuns::empty(context, pager, shards, (batch_len, slice_len), 0)?;
         runs.longest_merge_pages = setting.step_pages;
         let spare_bytes = runs.flush_bytes(pager).min(memory_bytes / 4) + memory_bytes / 64;
-        pager.with_scratch(spare_bytes + 32 * batch_len, |_| Ok(()))?;
+        pager.with_scratch(spare_bytes, |_| Ok(()))?;
         let first_entries = (16 * memory_bytes / setting.most_partitions) as u64;
         let mut index = Self { runs, first_entries, spare_bytes, can_shrink: true };
         (0..=setting.partitions).for_each(|lane| index.restart(lane, 0));
@@ -129,7 +129,6 @@ impl Lanes for LaneRuns {
         let frozen = self.runs.shards.len() - 1;
         self.runs.shards.swap(lane, frozen);
         let outlook = self.runs.shards[frozen].outlook.unwrap_or_default();
-        self.runs.shards[frozen].outlook = Some(Outlook { is_frozen: true, ..outlook });
         self.runs.shards[lane].outlook = Some(Outlook { entries: 0, ..outlook });
         self.restart(lane, expected_entries.max(1));
     }

@@ -8,8 +8,6 @@ pub(super) struct Outlook {
     /// Entries in all its runs.
     pub(super) entries: u64,
     pub(super) forecast: Forecast,
-    /// Its log is being rebuilt, so its runs are about to go.
-    pub(super) is_frozen: bool,
 }
 
 impl Outlook {

@@ -87,7 +87,10 @@ fn a_damaged_log_page_is_named_and_spoils_no_other() {
     files.get_mut(std::ffi::OsStr::new("emdict.log0")).unwrap()[40 * 256 + 9] ^= 1;
     let dir = folder_of(&files);
     let message = "page 40 of emdict.log0 is damaged: its checksum does not match";
-    assert_eq!(emdict::check(&dir).unwrap_err().to_string(), message);
+    assert!(matches!(
+        emdict::check(&dir),
+        Err(Error::Damaged { file: FileId::Log0, page: 40, .. })
+    ));
     assert!(snapshot(dir.path()) == files);
     for _ in 0..2 {
         let mut store = Store::<TunedOneLog>::open_with(&dir, &small()).unwrap();

@@ -41,36 +41,10 @@ fn format_1_opens_whole() {
     opens::<Tuned>("format-1/paper", &emdict::Options::new());
 }
 
-/// It has several partitions, each with a base and a young log, and a record behind a pointer.
+/// It has three partitions with bases, records in their young logs, and a record behind a pointer.
 #[test]
 fn format_2_opens_whole() {
     opens::<Tuned>("format-2/tuned", &small().memory_bytes(128 << 10));
     opens::<Tuned>("format-2/tuned", &small());
     opens::<Paper>("format-2/tuned", &emdict::Options::new());
-}
-
-#[test]
-#[ignore]
-fn write_fixture() {
-    let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-2/tuned");
-    let _ = std::fs::remove_dir_all(&dir);
-    let mut store =
-        Dictionary::<String, Vec<u8>>::open_with(&dir, &small().memory_bytes(96 << 10)).unwrap();
-    (0..600).for_each(|i| store.insert(&format!("key {i}"), &vec![1; 40]).unwrap());
-    expected()
-        .iter()
-        .filter(|(key, _)| key.len() != 6)
-        .for_each(|(key, value)| store.insert(key, value).unwrap());
-    store.compact().unwrap();
-    (0..600)
-        .map(|i| format!("key {i}"))
-        .filter(|key| !expected().contains_key(key))
-        .for_each(|key| store.delete(&key).unwrap());
-    store.sync().unwrap();
-    expected()
-        .iter()
-        .filter(|(key, _)| key.len() == 6)
-        .for_each(|(key, value)| store.insert(key, value).unwrap());
-    store.close().unwrap();
-    println!("{}", emdict::check(&dir).unwrap());
 }

@@ -99,6 +99,22 @@ fn refusals_name_the_cause_and_touch_nothing() {
 }
 
 #[test]
+fn the_least_memories_work_as_stores() {
+    for (page_bytes, memory_bytes) in
+        [(64, 16 << 10), (128, 16 << 10), (256, 20 << 10), (4096, 128 << 10), (1 << 16, 2 << 20)]
+    {
+        let options = Options::new().page_bytes(page_bytes).memory_bytes(memory_bytes);
+        let dir = tempfile::tempdir().unwrap();
+        let mut store = Store::<Tuned>::open_with(&dir, &options).unwrap();
+        (0..70_000).for_each(|step| {
+            store.insert(&(step % 20_000), &vec![(step % 20_000) as u8; 5]).unwrap()
+        });
+        store.close().unwrap();
+        assert!(!was_reindexed::<Tuned>(dir.path(), options), "{page_bytes}");
+    }
+}
+
+#[test]
 fn a_new_store_draws_a_seed_and_keeps_it() {
     let dirs = [(); 2].map(|()| tempfile::tempdir().unwrap());
     let seeds = || dirs.each_ref().map(|dir| Store::<Tuned>::open(dir).unwrap().seed());

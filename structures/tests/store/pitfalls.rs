@@ -93,7 +93,14 @@ fn space_levels_off_and_comes_back<P: Preset>() {
         );
     }
     store.compact().unwrap();
-    assert!(folder_bytes(dir.path()) <= fresh + fresh / 10);
+    assert!(
+        folder_bytes(dir.path()) <= fresh + fresh / 10,
+        "{:?} against {fresh}",
+        crate::snapshot(dir.path())
+            .iter()
+            .map(|(name, bytes)| (name, bytes.len()))
+            .collect::<Vec<_>>()
+    );
     (0..KEYS).for_each(|key| store.delete(&key).unwrap());
     assert!(contents(&mut store).unwrap().is_empty());
     store.close().unwrap();

@@ -92,7 +92,7 @@ impl Partitioned {
         let bytes = self.sizing.most_partitions * self.sizing.partition_bytes();
         self.common.reserve_own(pager, bytes)?;
         self.open_index(pager, None)?;
-        pager.with_scratch(self.least_pass_bytes(), |_| Ok(()))?;
+        pager.with_scratch(self.least_pass_bytes() + self.sizing.memory_bytes / 8, |_| Ok(()))?;
         self.drop_index(pager)?;
         self.common.release_own(pager, bytes);
         Ok(())

@@ -7,6 +7,7 @@
 mod base;
 mod base_input;
 mod base_writer;
+mod compact;
 mod dealer;
 mod describe;
 mod distinct;

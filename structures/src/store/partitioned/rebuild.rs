@@ -13,7 +13,6 @@ use super::partition::{Journaled, Young};
 use super::pass::Pass;
 use super::sample::Sample;
 use super::sources::{Record, Sources};
-use crate::store::common::Health;
 use crate::store::log::RecordLog;
 use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
@@ -233,41 +232,5 @@ impl Partitioned {
             pager.truncate(self.space.file, end * self.sizing.page_bytes as u64)?;
         }
         Ok(())
-    }
-
-    /// Rebuilds every partition, and then again those that keep the file from shrinking.
-    pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
-        const ROUNDS: usize = 3;
-        self.guarded(|engine| {
-            engine.finish_work(pager)?;
-            for round in 0..ROUNDS {
-                let (used_pages, unit) = (engine.space.used_pages, engine.space.unit_pages);
-                let end = used_pages + used_pages / 16 + 2 * unit;
-                for number in 0..engine.partitions.len() {
-                    let partition = &engine.partitions[number];
-                    let mut extents = partition.placements().flat_map(|place| place.extents());
-                    let is_far = extents.any(|extent| u64::from(extent.first + extent.pages) > end);
-                    drop(extents);
-                    if if round == 0 { partition.young.records > 0 } else { is_far } {
-                        engine.forecast();
-                        engine.policy.chosen = Some(number);
-                        engine.finish_work(pager)?;
-                        engine.commit_if_space_waits(pager)?;
-                    }
-                }
-                engine.forecast();
-                if let Some(count) =
-                    engine.better_count(engine.space.used_pages - engine.journal.room())
-                {
-                    engine.regroup(pager, count)?;
-                }
-                engine.journal.ask_for_snapshot();
-                engine.commit(pager)?;
-            }
-            engine.reindex(pager)?;
-            engine.checkpoint(pager)?;
-            engine.file_pages = u64::MAX;
-            engine.cut_file(pager)
-        })
     }
 }
