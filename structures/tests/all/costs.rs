@@ -151,17 +151,22 @@ fn hot_sequential_and_deleted_keys_keep_lookups_cheap_and_space_level() {
 
 #[test]
 fn tuned_keeps_its_budget_as_it_grows_and_a_larger_one_buys_cheaper_updates() {
+    keeps_its_budget(byte_dictionary::<emdict::presets::TunedOneLog>, 1.06);
+    // A partition carries out a merge only at its next flush, so the budget is passed for a while.
+    keeps_its_budget(byte_dictionary::<Tuned>, 1.1);
+}
+
+fn keeps_its_budget(build: Build, most_share: f64) {
     let update_transfers = [1.8, 2.5, 4.0].map(|budget| {
         let options = Options::new().page_bytes(512).memory_bytes(256 << 10).lookup_budget(budget);
-        let (mut dictionary, mut costs) =
-            (simulated(byte_dictionary::<Tuned>, &options), Vec::new());
+        let (mut dictionary, mut costs) = (simulated(build, &options), Vec::new());
         for i in 1..=1_500_000 {
             dictionary.put(&scattered(i - 1), &[0; 8]).unwrap();
             if i % 100_000 == 0 {
                 costs.push(lookup_cost(&mut *dictionary, scattered, i));
             }
         }
-        assert!(costs.iter().all(|&cost| cost <= budget * 1.06), "{budget}: {costs:?}");
+        assert!(costs.iter().all(|&cost| cost <= budget * most_share), "{budget}: {costs:?}");
         assert!(costs[7..].iter().sum::<f64>() / 8.0 <= budget, "{budget}: {costs:?}");
         assert!(dictionary.stored_bytes() as f64 <= 1.4 * 16.0 * 1.5e6);
         dictionary.io().writes()
@@ -195,9 +200,9 @@ fn a_tuned_index_that_fits_in_memory_stays_there() {
 
 #[test]
 fn outgrown_entries_are_widened_from_the_log() {
-    // Entries start with room for 2^9 times what M holds, which is 2^21 records here.
-    const N: u64 = 2_200_000;
-    let options = small().page_bytes(128).memory_bytes(24 << 10).lookup_budget(8.0);
+    // Entries start with room for 2^9 times what M holds, which is 2^22 records here.
+    const N: u64 = 4_300_000;
+    let options = small().memory_bytes(32 << 10).lookup_budget(8.0);
     let mut dictionary = simulated(byte_dictionary::<emdict::presets::TunedOneLog>, &options);
     (0..N).for_each(|i| dictionary.put(&scattered(i), &[0; 8]).unwrap());
     let (reread, cost) =
