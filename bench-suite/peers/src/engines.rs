@@ -58,7 +58,7 @@ const fn kind(
 }
 
 pub const KINDS: [Kind; 8] = [
-    kind("emdict", true, Emdict::open::<emdict::presets::Tuned>),
+    kind("emdict", true, Emdict::open::<emdict::presets::TunedOneLog>),
     kind("emdict-paper", true, Emdict::open::<emdict::presets::Paper>),
     kind("rocksdb", true, |dir, phase| Rocks::open(dir, phase, false, false)),
     kind("rocksdb-bulk", true, |dir, phase| Rocks::open(dir, phase, true, false)),

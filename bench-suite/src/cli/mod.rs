@@ -12,10 +12,10 @@ mod replay;
 mod report;
 mod rows;
 mod run;
+mod store;
 mod study;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -66,12 +66,8 @@ enum Command {
         #[command(flatten)]
         args: study::StudyArgs,
     },
-    /// Verify a store without changing it, and print its parameters, live keys and space
-    #[command(after_help = "Example:\n  emdict check my-store")]
-    Check {
-        /// The store's folder
-        dir: PathBuf,
-    },
+    #[command(flatten)]
+    Store(store::StoreCommand),
     /// Write a crate with a hash family and an ablation to edit
     New(new::NewArgs),
     /// Print a completion script for a shell
@@ -133,9 +129,7 @@ fn dispatch(registry: &Registry, args: impl IntoIterator<Item = OsString>) -> Re
         Command::Report(args) => report::run(&args),
         Command::Diff(args) => diff::run(&args),
         Command::Study { name, args } => study::run(&name, &args, registry),
-        Command::Check { dir } => {
-            print(format!("{}\n", emdict::check(dir)?.to_string().trim_end()))
-        }
+        Command::Store(command) => store::run(command),
         Command::New(args) => new::run(&args),
         Command::Completions { shell } => {
             // The generator panics on a failed write, so it does not get the real output.

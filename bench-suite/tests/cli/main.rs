@@ -9,6 +9,7 @@ mod replay;
 mod report;
 #[cfg(unix)]
 mod signals;
+mod store;
 
 use std::fs;
 use std::path::PathBuf;
