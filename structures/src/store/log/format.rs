@@ -148,28 +148,27 @@ pub(crate) fn continuation(payload: &[u8]) -> &[u8] {
 
 const FEW_GROUPS: usize = 64;
 
-/// The records that start in a page, oldest first. Only the last may run past its end.
+/// The groups of records that start in a page, oldest first. Only the last record may run past its end.
 pub(crate) struct Records<'a> {
     payload: &'a [u8],
-    /// What is left of the current group.
-    rest: Group,
+    at: usize,
     /// Whether the page turned out to be no log page, which ends the records early.
     pub(crate) is_malformed: bool,
 }
 
 impl<'a> Records<'a> {
     pub(crate) fn of(payload: &'a [u8]) -> Self {
-        let rest = Group { lengths: Lengths::NONE, count: 0, start: first_group_at(payload) };
-        Self { payload, rest, is_malformed: false }
+        Self { payload, at: first_group_at(payload), is_malformed: false }
     }
 
     /// The next group's first record, and how many it has.
     #[inline]
-    fn next_group(&mut self) -> Option<(Start, usize)> {
-        let first = self.next()?;
-        let others = std::mem::take(&mut self.rest.count);
-        self.rest.start += others * first.lengths.record_bytes();
-        Some((first, others + 1))
+    pub(crate) fn next_group(&mut self) -> Option<(Start, usize)> {
+        let group = Group::at(self.payload, self.at);
+        self.is_malformed = group.is_err();
+        let group = group.ok()??;
+        self.at = group.end();
+        Some((Start { at: group.start, lengths: group.lengths }, group.count))
     }
 
     /// The last record.
@@ -190,22 +189,6 @@ impl<'a> Records<'a> {
         }
         let held = count % FEW_GROUPS;
         (count > 0).then_some((groups, if held == 0 { FEW_GROUPS } else { held }))
-    }
-}
-
-impl Iterator for Records<'_> {
-    type Item = Start;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Start> {
-        if self.rest.count == 0 {
-            let group = Group::at(self.payload, self.rest.start);
-            self.is_malformed = group.is_err();
-            self.rest = group.ok()??;
-        }
-        let Group { lengths, count, start } = self.rest;
-        self.rest = Group { lengths, count: count - 1, start: start + lengths.record_bytes() };
-        Some(Start { at: start, lengths })
     }
 }
 

@@ -29,18 +29,22 @@ pub(crate) struct Logged {
     pub(crate) bytes: usize,
 }
 
+/// The fields that every append needs come last, beside those that a partition adds.
+#[repr(C)]
 pub(crate) struct RecordLog {
     pub(crate) place: Placement,
     written_pages: u64,
-    /// The pages after those, the last of them open if `at < page_end`.
-    buffer: Vec<u8>,
     buffered_pages: usize,
+    /// Bytes of the record being appended that are still to come.
+    owed: u32,
+    /// A copy of the open group's count, which among many logs would be a cache miss to read.
+    group_count: u8,
+    /// The pages after the written ones, the last of them open if `at < page_end`.
+    buffer: Vec<u8>,
     at: usize,
     page_end: usize,
     group_at: usize,
     group_lengths: Lengths,
-    /// Bytes of the record being appended that are still to come.
-    owed: usize,
 }
 
 impl RecordLog {
@@ -56,6 +60,7 @@ impl RecordLog {
             group_at: 0,
             group_lengths: Lengths::NONE,
             owed: 0,
+            group_count: 0,
         }
     }
 
@@ -114,7 +119,7 @@ impl RecordLog {
         if !self.fits_group(lengths) {
             return false;
         }
-        self.buffer[self.group_at] += 1;
+        self.count_record();
         let bytes = key.len() + value.len();
         let (key_place, value_place) =
             self.buffer[self.at..self.at + bytes].split_at_mut(key.len());
@@ -137,10 +142,16 @@ impl RecordLog {
     }
 
     #[inline(always)]
+    fn count_record(&mut self) {
+        self.group_count += 1;
+        self.buffer[self.group_at] = self.group_count;
+    }
+
+    #[inline(always)]
     fn fits_group(&self, lengths: Lengths) -> bool {
         lengths == self.group_lengths
             && self.at + lengths.record_bytes() <= self.page_end
-            && self.buffer[self.group_at] < u8::MAX
+            && self.group_count < u8::MAX
     }
 
     #[inline(never)]
@@ -161,7 +172,7 @@ impl RecordLog {
     pub(crate) fn begin(&mut self, pager: &mut Pager, lengths: Lengths) -> Result<Logged> {
         let mut bytes = lengths.record_bytes();
         if self.fits_group(lengths) {
-            self.buffer[self.group_at] += 1;
+            self.count_record();
         } else {
             let ((header, header_bytes), room) = (lengths.header(), self.page_end - self.at);
             bytes += header_bytes;
@@ -169,10 +180,10 @@ impl RecordLog {
                 self.open_page(pager)?;
             }
             self.buffer[self.at..][..header_bytes].copy_from_slice(&header[..header_bytes]);
-            (self.group_at, self.group_lengths) = (self.at, lengths);
+            (self.group_at, self.group_lengths, self.group_count) = (self.at, lengths, 1);
             self.at += header_bytes;
         }
-        self.owed = lengths.record_bytes();
+        self.owed = lengths.record_bytes() as u32;
         Ok(Logged { position: self.pages() - 1, bytes })
     }
 
@@ -183,7 +194,8 @@ impl RecordLog {
             }
             let (piece, rest) = bytes.split_at(bytes.len().min(self.page_end - self.at));
             copy(&mut self.buffer[self.at..][..piece.len()], piece);
-            (self.at, self.owed, bytes) = (self.at + piece.len(), self.owed - piece.len(), rest);
+            (self.at, self.owed, bytes) =
+                (self.at + piece.len(), self.owed - piece.len() as u32, rest);
         }
         Ok(())
     }
@@ -193,7 +205,7 @@ impl RecordLog {
             self.seal(pager)?;
         }
         let start = self.buffered_pages * self.place.page_bytes;
-        let first_group = (PAGE_HEADER_BYTES + self.owed).min(self.payload_bytes());
+        let first_group = (PAGE_HEADER_BYTES + self.owed as usize).min(self.payload_bytes());
         self.buffer[start..start + self.place.page_bytes].fill(0);
         bits::store(&mut self.buffer, start, first_group as u64);
         self.buffered_pages += 1;

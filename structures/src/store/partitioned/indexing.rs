@@ -21,10 +21,35 @@ struct Feeder<'a> {
 }
 
 impl Feeder<'_> {
+    /// Adds the keys at the start of each `stride` bytes.
     #[inline(always)]
-    fn push(&mut self, pager: &mut Pager, page: u64, key: &[u8]) -> Result<()> {
-        self.words.push(self.common.reduction.word(key));
-        if self.words.len() == self.words.capacity() { self.flush(pager, page) } else { Ok(()) }
+    fn push(
+        &mut self,
+        pager: &mut Pager,
+        page: u64,
+        mut records: &[u8],
+        stride: usize,
+        key_bytes: usize,
+    ) -> Result<()> {
+        let reduction = self.common.reduction;
+        while !records.is_empty() {
+            let room = self.words.capacity() - self.words.len();
+            let (now, rest) = records.split_at((room * stride).min(records.len()));
+            match key_bytes {
+                // The same, compiled for the commonest length.
+                8 => self
+                    .words
+                    .extend(now.chunks_exact(stride).map(|record| reduction.word(&record[..8]))),
+                _ => self.words.extend(
+                    now.chunks_exact(stride).map(|record| reduction.word(&record[..key_bytes])),
+                ),
+            }
+            if self.words.len() == self.words.capacity() {
+                self.flush(pager, page)?;
+            }
+            records = rest;
+        }
+        Ok(())
     }
 
     fn flush(&mut self, pager: &mut Pager, page: u64) -> Result<()> {
@@ -45,15 +70,32 @@ impl Feeder<'_> {
         page: u64,
         payload: &[u8],
     ) -> Result<u64> {
-        let (mut records, mut long_key, mut last) = (Records::of(payload), Vec::new(), None);
-        let pushed = records.by_ref().try_for_each(|start @ Start { at, lengths }| {
-            last = Some(start);
-            let Some(key) = payload.get(at..at + lengths.key_bytes()) else {
-                log.read(pager, page, at, lengths.key_bytes(), &mut long_key)?;
-                return self.push(pager, page, &long_key);
-            };
-            self.push(pager, page, key)
-        });
+        let (mut records, mut last) = (Records::of(payload), None);
+        let pushed = std::iter::from_fn(|| records.next_group()).try_for_each(
+            |(Start { at, lengths }, count)| {
+                let (stride, key_bytes) = (lengths.record_bytes(), lengths.key_bytes());
+                let last = last.insert(Start { at: at + (count - 1) * stride, lengths }).at;
+                if stride == 0 {
+                    return (0..count).try_for_each(|_| self.push(pager, page, &[0], 1, 0));
+                }
+                self.push(pager, page, &payload[at..last], stride, key_bytes)?;
+                // The last record may run on into the next page, and even its key.
+                let mut long_key = Vec::new();
+                let key = match payload.get(last..last + key_bytes) {
+                    Some(key) => key,
+                    None => {
+                        log.read(pager, page, last, key_bytes, &mut long_key).map(|()| &long_key)?
+                    }
+                };
+                self.push(
+                    pager,
+                    page,
+                    if key.is_empty() { &[0] } else { key },
+                    key_bytes.max(1),
+                    key_bytes,
+                )
+            },
+        );
         self.flush(pager, page).and(pushed)?;
         if records.is_malformed {
             return Err(log.malformed(page));

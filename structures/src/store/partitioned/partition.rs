@@ -9,6 +9,7 @@ use crate::store::log::{Lengths, RecordLog, TailMark};
 use crate::store::placement::Placement;
 
 /// A log, and what is known of its records.
+#[repr(C)]
 pub(super) struct Young {
     pub(super) log: RecordLog,
     pub(super) records: u64,
