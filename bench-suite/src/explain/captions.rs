@@ -113,7 +113,7 @@ pub(super) fn of_step(event: Option<Event>) -> &'static str {
             "The node's own hash function turns the key into a page hash p, a distribution hash d and a shadow hash s."
         }
         Some(Event::Query { .. }) => {
-            "The top gadget is asked with the high halves of d and s. Then the high half of d picks one bottom gadget, which is asked with the low halves."
+            "The top gadget is asked with the high halves of d and s. Then the high half of d picks one bottom gadget, which is asked with the low halves. An empty gadget is skipped."
         }
         Some(Event::SearchLog { is_tail: true, .. }) => {
             "The newest elements are only in the last page of the gadget's log."

@@ -190,7 +190,7 @@ impl Film {
             self.frames.push(json!({
                 "chapter": (at == 0).then(|| format!("Lookup {}: {}", self.lookups.len() + 1, lookup.summary())),
                 "when": format!("lookup of {} · {} so far", lookup.title, several(reads, "read")),
-                "title": format!("{}: {}", step.name, step.text),
+                "title": format!("{} — {}", step.name, step.text),
                 "text": format!("{}{}", captions::of_step(step.event), answer.unwrap_or_default()),
                 "panels": panels,
                 "hashes": tree.and_then(|tree| hashes(step, tree)),
@@ -202,7 +202,7 @@ impl Film {
 }
 
 fn moved(io: &IoCounts) -> String {
-    format!("the reads are {} and the writes {}.", figure(io.reads()), figure(io.writes()))
+    format!("it has read {} and written {}.", several(io.reads(), "page"), figure(io.writes()))
 }
 
 /// The bits of p, d and s that a step asks a gadget for.

@@ -98,7 +98,7 @@ fn node_rows(tree: &Tree, path: Option<&[usize]>, mark: Mark) -> Vec<Value> {
         };
         let name = if way.is_empty() { "the root".to_owned() } else { node_name(&way) };
         let label =
-            format!("Level {level}{all}: {} of {name}", which(&shown, shape.fan_out, "children"));
+            format!("Level {level}{all}\n{} of {name}", which(&shown, shape.fan_out, "children"));
         let boxes: Vec<_> = shown.clone().map(child).collect();
         rows.push(json!({ "label": label, "boxes": boxes, "open": open - shown.start }));
         let Some(next) = parent.children.get(&open) else { return rows };
@@ -126,6 +126,7 @@ fn gadget_rows(tree: &Tree, root: &Gadget, path: Option<&[Side]>, mark: Mark) ->
         |shape: &GadgetShape| format!("t = {}, {}-bit elements", t(shape), shape.element_bits);
     let own = gadget_box("gadget", parent, shape, state(depth == Some(0), false));
     let mut rows = vec![json!({ "label": sizes(shape), "boxes": [own], "open": 0 })];
+    let mut name = "the gadget".to_owned();
     while let Some([top, bottom]) = shape.inner.as_deref() {
         let level = rows.len();
         let open = path.and_then(|path| path.get(level - 1)).copied().flatten();
@@ -139,11 +140,14 @@ fn gadget_rows(tree: &Tree, root: &Gadget, path: Option<&[Side]>, mark: Mark) ->
             gadget_box(&side_name(side), inner(side), shape, state)
         };
         let boxes: Vec<_> = [None].into_iter().chain(shown.clone().map(Some)).map(child).collect();
-        let bottoms = which(&shown, bottoms(shape), "bottom gadgets");
-        let label = match sizes(top) == sizes(bottom) {
-            true => format!("Its top gadget and {bottoms}: {}", sizes(top)),
-            false => format!("Its top gadget ({}) and {bottoms} ({})", sizes(top), sizes(bottom)),
+        let mut label = match sizes(top) == sizes(bottom) {
+            true => format!("Inside {name}\n{}", sizes(top)),
+            false => format!("Inside {name}\ntop: {}\nbottom: {}", sizes(top), sizes(bottom)),
         };
+        if shown.len() < bottoms(shape) {
+            label += &format!("\n{}", which(&shown, bottoms(shape), "bottom gadgets"));
+        }
+        name = if open.is_some() { side_name(open) } else { "the top gadget".to_owned() };
         let at = open.map_or(0, |number| 1 + number - shown.start);
         rows.push(json!({ "label": label, "boxes": boxes, "open": at }));
         (shape, parent) = (if open.is_some() { bottom } else { top }, inner(open));
@@ -174,7 +178,11 @@ fn bars(
             let is_new =
                 matches!(part.kind, PartKind::Run | PartKind::Base) && earlier == Some(false);
             let is_here = here == Some(number) && spot.part == Some((part.kind, part.id));
-            json!([kind_name(part.kind), part.items, state(is_here, is_new)])
+            json!([
+                kind_name(part.kind),
+                part.items,
+                if is_new { "fresh" } else { state(is_here, false) }
+            ])
         };
         let is_records = |part: &&Part| !matches!(part.kind, PartKind::Resident | PartKind::Run);
         let (records, index): (Vec<&Part>, Vec<&Part>) =

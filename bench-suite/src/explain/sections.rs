@@ -90,7 +90,7 @@ fn gadgets(shape: &TreeShape) -> Section {
         None => "which is not above t_min, so it does not recurse".to_owned(),
     };
     let mut text = format!(
-        "Each node has a gadget with t = {}, {recursion}. Base gadgets are of the kind `{}`.\nAn element's bits are the page hash p, the distribution hash d, the shadow hash s and a backpointer.",
+        "Each node has a gadget with t = {}, {recursion}. Base gadgets are {}.\nAn element's bits are the page hash p, the distribution hash d, the shadow hash s and a backpointer.",
         t(&shape.gadget),
         shape.base_name
     );
@@ -232,7 +232,7 @@ fn rows_of(step: &Step) -> Vec<Vec<Entry>> {
             Purpose::Rebuild => &step.text,
             _ if transfer.is_write => "writes a changed page back, to make room in the cache",
             Purpose::Directory => "finds out where the next page is",
-            _ => "a page on the way",
+            _ => "an earlier page of the same search",
         };
         let pages =
             |is_write| Entry::from((transfer.is_write == is_write).then_some(transfer.pages));

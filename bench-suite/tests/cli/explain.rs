@@ -1,10 +1,12 @@
 //! `explain`: its tables, its lookups and its page.
 
+use emdict::{IoCounts, Options, storage::Simulated, watch::Event};
+use emdict_bench::Registry;
 use serde_json::Value;
 
 use crate::{Folder, Row};
 
-/// t is 4, so gadgets recurse, and the tree has three levels.
+/// t is 4, so gadgets recurse.
 const SMALL: &str = "explain --page 64 --memory 64KiB --n 12000";
 
 fn section<'a>(rows: &'a [Row], name: &str) -> Vec<&'a Row> {
@@ -24,6 +26,49 @@ fn figure_before(text: &str, unit: &str) -> u64 {
 fn page_data(page: &str) -> Value {
     let start = page.split_once(r#"type="application/json">"#).unwrap().1;
     serde_json::from_str(start.split_once("</script>").unwrap().0).unwrap()
+}
+
+#[test]
+fn watching_changes_no_count_and_sees_every_transfer() {
+    let (registry, options) =
+        (Registry::builtin(), Options::new().page_bytes(256).memory_bytes(96 << 10).seed(1));
+    let names = ["paper", "indivisible", "tuned", "tuned-one-log", "runs"];
+    for variant in registry.variants().iter().filter(|variant| names.contains(&variant.name())) {
+        let run = |watches: bool| {
+            let mut dictionary = variant.build(Box::new(Simulated::new()), &options).unwrap();
+            let mut events = Vec::new();
+            for number in 0..9000u64 {
+                if watches && number % 100 == 0 {
+                    events.extend(dictionary.take_events());
+                    dictionary.describe().unwrap();
+                }
+                dictionary.put(&number.to_le_bytes(), &[0; 8]).unwrap();
+                if number % 50 == 0 {
+                    assert!(
+                        dictionary.fetch(&(number / 3).to_le_bytes(), &mut Vec::new()).unwrap()
+                    );
+                }
+            }
+            (dictionary.io(), [events, dictionary.take_events()].concat())
+        };
+        let ((plain, no_events), (watched, events)) = (run(false), run(true));
+        assert!(
+            plain == watched && plain.writes() > 0 && no_events.is_empty(),
+            "{}",
+            variant.name()
+        );
+        let mut seen = IoCounts::default();
+        for event in events {
+            match event {
+                Event::Moved { is_write: true, pages, purpose, .. } => {
+                    seen.add_writes(purpose, pages)
+                }
+                Event::Moved { pages, purpose, .. } => seen.add_reads(purpose, pages),
+                _ => {}
+            }
+        }
+        assert_eq!(seen.to_string(), plain.to_string(), "{}", variant.name());
+    }
 }
 
 #[test]

@@ -28,7 +28,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         };
         for (parts, shard) in description.partitions.iter_mut().zip(&self.shards) {
             let is_frozen = parts.iter().any(|part| part.kind == PartKind::FrozenLog);
-            let frozen = is_frozen.then(|| frozen.parts()).unwrap_or_default();
+            let frozen = if is_frozen { frozen.parts() } else { Vec::new() };
             parts.splice(..0, [shard.parts(), frozen].concat());
         }
     }

@@ -32,7 +32,8 @@ const LEGEND = {
   frozen: "a log that is being rebuilt",
   base: "base: records in hash order, with no index",
   here: "where it happens",
-  target: "about to receive, or new",
+  target: "about to receive",
+  fresh: "new since the last step",
 };
 
 /** @type {{ heading: string, frames: Frame[], lookups: Step[][], sections: Section[] }} */
@@ -176,6 +177,8 @@ function show(wanted) {
   byId("hashes").replaceChildren(...(frame.hashes ?? []).map((bits) => make("code", "", bits)));
   byId("panels").replaceChildren(...frame.panels.map(drawPanel));
   byId("steps").replaceChildren(...(frame.step ? [drawSteps(frame.step)] : []));
+  const now = /** @type {?HTMLElement} */ (byId("steps").querySelector(".now"));
+  byId("steps").scrollTop = (now?.offsetTop ?? 0) - byId("steps").clientHeight / 2;
   const used = Object.entries(LEGEND).filter(([kind]) => byId("panels").querySelector(`.${kind}`));
   byId("legend").replaceChildren(...used.map(([kind, text]) => make("li", "", make("span", kind), text)));
   byId("counter").textContent = `step ${current + 1} of ${data.frames.length}`;
