@@ -104,7 +104,11 @@ fn levels(tree: &Tree) -> Vec<Level> {
         let lens = nodes.iter().map(|node| node.len);
         Level { nodes: nodes.len(), cells: lens.clone().sum(), fullest: lens.max().unwrap_or(0) }
     };
-    tree.levels().into_iter().map(level).collect()
+    let mut levels: Vec<_> = tree.levels().into_iter().map(level).collect();
+    if tree.shape.has_resident_root {
+        (levels[0].cells, levels[0].fullest) = (tree.shape.buffered, tree.shape.buffered);
+    }
+    levels
 }
 
 impl Watched {

@@ -11,9 +11,10 @@ const STYLE: &str = include_str!("page/page.css");
 const SCRIPT: &str = include_str!("page/page.js");
 
 pub(crate) fn page(explanation: &Explanation) -> String {
-    let sections = sections(explanation);
-    let sections: Vec<_> = sections.iter().filter(|s| s.name != "lookup").map(section).collect();
-    let film = explanation.film.as_ref();
+    let (film, sections) = (explanation.film.as_ref(), sections(explanation));
+    let has_lookups = film.is_some_and(|film| !film.lookups.is_empty());
+    let tables = sections.iter().filter(|section| section.name != "lookup" || !has_lookups);
+    let sections: Vec<_> = tables.map(section).collect();
     let data = json!({
         "heading": explanation.heading,
         "frames": film.map_or(&[][..], |film| &film.frames),

@@ -65,7 +65,7 @@ pub(super) fn steps(
         }
         narrator.hear(event, tree.as_deref());
     }
-    narrator.steps
+    if narrator.steps.is_empty() { steps_by_purpose(&IoCounts::default()) } else { narrator.steps }
 }
 
 /// For a dictionary that has no events.

@@ -97,6 +97,9 @@ fn gadgets(shape: &TreeShape) -> Section {
     if rows.iter().any(|row| row[8].value.is_null()) {
         text += "\nOne with no backpointer is not compressed: it is a copy of what lies above it.";
     }
+    if shape.array_is_log {
+        text += "\nThe node's array serves as its gadget's log.";
+    }
     let titles = [
         "gadget",
         "kind",

@@ -122,7 +122,8 @@ function drawFan({ boxes, open }) {
 function drawRow({ label, boxes }) {
   const isCrowded = boxes.length > 9;
   const drawn = boxes.map(({ name, len, capacity, parts, state }) => {
-    const count = boxes.length > 5 ? figure(len) : `${figure(len)} of ${figure(capacity)}`;
+    const brief = isCrowded && len >= 1e4 ? len.toLocaleString("en-US", { notation: "compact" }) : figure(len);
+    const count = boxes.length > 5 ? brief : `${figure(len)} of ${figure(capacity)}`;
     return make("div", `box ${state}`, make("div", "", make("b", "", name), count), drawBar(parts, capacity));
   });
   return make("div", "row", make("div", "label", label), make("div", isCrowded ? "boxes crowded" : "boxes", ...drawn));
@@ -159,7 +160,7 @@ function drawTable(lines) {
  */
 function drawSteps([lookup, now]) {
   const lines = data.lookups[lookup].map(({ reads, where, text }) => [reads ? figure(reads) : "-", where, text]);
-  const table = drawTable([["pages read", "where", "step"], ...lines]);
+  const table = drawTable([["reads (- is RAM or cache)", "where", "step"], ...lines]);
   [...table.children].slice(1 + now).forEach((row, after) => row.classList.add(after ? "later" : "now"));
   return table;
 }
