@@ -4,8 +4,9 @@ use super::args::{FormatArg, SizeArgs};
 use super::rows;
 use crate::error::{About, Result, bail};
 use crate::input::size::{parse_bytes, parse_count};
+use crate::keys::split_names;
 use crate::measure::{Cell, Pool, Ram, Scratch, StudyCell};
-use crate::{Registry, interrupt};
+use crate::{Registry, Study, interrupt};
 
 #[derive(clap::Args)]
 pub(super) struct StudyArgs {
@@ -14,6 +15,9 @@ pub(super) struct StudyArgs {
     n: Option<u64>,
     #[command(flatten)]
     sizes: SizeArgs,
+    /// For `hashes`: only these hash families [default: all]
+    #[arg(long, alias = "family", value_name = "A,B")]
+    families: Vec<String>,
     /// The source of all randomness
     #[arg(long, default_value = "1", value_parser = parse_count)]
     seed: u64,
@@ -24,8 +28,19 @@ pub(super) struct StudyArgs {
     output: FormatArg,
 }
 
+/// The study, or with `--families` its part for those.
+fn chosen(study: &Study, lists: &[String]) -> Result<Study> {
+    let names = split_names(lists);
+    match &study.of_families {
+        _ if lists.is_empty() => Ok(study.clone()),
+        None => bail!("the study {} takes no --families: that is for hashes", study.name),
+        Some(_) if names.is_empty() => bail!("--families names none: leave it out to get all"),
+        Some(choose) => choose(&names),
+    }
+}
+
 pub(super) fn run(name: &str, args: &StudyArgs, registry: &Registry) -> Result<()> {
-    let study = registry.study(name)?.clone();
+    let study = chosen(registry.study(name)?, &args.families)?;
     let scale = args.sizes.scale(study.default_scale, args.n)?;
     let cell = Cell::Study(StudyCell { study, scale, seed: args.seed, repeat: 1 });
     let pool = Pool { jobs: None, ram: Ram::new(args.ram), scratch: Scratch::default() };

@@ -27,6 +27,8 @@ impl StudyInput {
 }
 
 type Run = dyn Fn(&StudyInput) -> Result<Vec<Record>, String> + Send + Sync;
+/// Makes a study of only the named hash families.
+type OfFamilies = dyn Fn(&[String]) -> crate::error::Result<Study> + Send + Sync;
 
 /// A function whose records are stored and reported like any rows.
 ///
@@ -51,6 +53,7 @@ pub struct Study {
     pub(crate) timed: bool,
     pub(crate) is_command: bool,
     pub(crate) default_scale: Scale,
+    pub(crate) of_families: Option<Arc<OfFamilies>>,
 }
 
 impl Study {
@@ -68,7 +71,17 @@ impl Study {
             timed: false,
             is_command: false,
             default_scale: Scale::QUICK,
+            of_families: None,
         }
+    }
+
+    /// Lets `--families` choose what it measures.
+    pub(crate) fn with_families(
+        mut self,
+        choose: impl Fn(&[String]) -> crate::error::Result<Self> + Send + Sync + 'static,
+    ) -> Self {
+        self.of_families = Some(Arc::new(choose));
+        self
     }
 
     /// Says how much RAM a run takes at its peak. Without this it is taken to need next to none.

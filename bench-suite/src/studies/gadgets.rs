@@ -1,9 +1,10 @@
 //! The paper's claims about a lone gadget: cost per level, U(t), Q(t), load, false positives and space.
 
+use super::checked::options;
 use crate::{Record, StudyInput};
+use emdict::Error;
 use emdict::gadget::{Config, Gadget};
 use emdict::presets::{NoCompression, Paper};
-use emdict::{Error, Options};
 
 const T_MIN: u64 = 2;
 const QUERIES: u64 = 4000;
@@ -25,8 +26,8 @@ pub(super) fn expected_false_positives(count: u64, flushed: u64, b: u64, t: u64)
 pub(super) fn study(input: &StudyInput) -> emdict::Result<Vec<Record>> {
     let mut records = Vec::new();
     for t in (2..=12).step_by(2).map(|lg_t| 1 << lg_t) {
-        let both = measure::<Paper>(input, "compressed", t)
-            .and_then(|first| Ok([first, measure::<NoCompression>(input, "whole", t)?]));
+        let both = claims::<Paper>(input, "compressed", t)
+            .and_then(|first| Ok([first, claims::<NoCompression>(input, "whole", t)?]));
         match both {
             Ok(both) => records.extend(both),
             // The largest t that fits in M has been reached.
@@ -37,13 +38,22 @@ pub(super) fn study(input: &StudyInput) -> emdict::Result<Vec<Record>> {
     Ok(records)
 }
 
-fn measure<C: Config>(input: &StudyInput, encoding: &str, t: u64) -> emdict::Result<Record> {
-    let options = Options::new()
-        .page_bytes(input.page_bytes)
-        .memory_bytes(input.memory_bytes)
-        .seed(input.seed)
-        .t_min(T_MIN);
-    let mut gadget = Gadget::<C>::simulated(t, &options)?;
+/// A gadget that has been filled and queried, and what that cost.
+pub(super) struct Filled<C: Config> {
+    pub(super) gadget: Gadget<C>,
+    pub(super) keys: u64,
+    /// Transfers per key.
+    pub(super) t_u: f64,
+    pub(super) hit_reads: f64,
+    pub(super) miss_reads: f64,
+}
+
+pub(super) fn measure<C: Config>(
+    input: &StudyInput,
+    t: u64,
+    t_min: u64,
+) -> emdict::Result<Filled<C>> {
+    let mut gadget = Gadget::<C>::simulated(t, &options(input).t_min(t_min))?;
     let (b, count) = (8 * input.page_bytes as u64, fill(gadget.capacity() as u64, t));
     let backpointer = |word: u64| word * 16 / input.page_bytes as u64;
     // The paper promises no part of a gadget in the cache when an operation starts.
@@ -54,7 +64,7 @@ fn measure<C: Config>(input: &StudyInput, encoding: &str, t: u64) -> emdict::Res
         gadget.bulk_insert(&pairs)?;
         gadget.empty_cache()?;
     }
-    let update_bits = ((gadget.io().reads() + gadget.io().writes()) * b) as f64 / count as f64;
+    let t_u = (gadget.io().reads() + gadget.io().writes()) as f64 / count as f64;
     let mut reads = |words: &mut dyn Iterator<Item = u64>| {
         let before = gadget.io();
         for word in words {
@@ -68,6 +78,13 @@ fn measure<C: Config>(input: &StudyInput, encoding: &str, t: u64) -> emdict::Res
     };
     let miss_reads = reads(&mut (count..count + QUERIES))?;
     let hit_reads = reads(&mut (0..QUERIES).map(|i| i * count / QUERIES))?;
+    Ok(Filled { gadget, keys: count, t_u, hit_reads, miss_reads })
+}
+
+fn claims<C: Config>(input: &StudyInput, encoding: &str, t: u64) -> emdict::Result<Record> {
+    let Filled { gadget, keys: count, t_u, hit_reads, miss_reads } = measure::<C>(input, t, T_MIN)?;
+    let b = 8 * input.page_bytes as u64;
+    let update_bits = t_u * b as f64;
     let (lg_t, loads) = (f64::from(t.ilog2()), gadget.bottom_loads());
     let flushed: u64 = loads.iter().sum();
     let mut record = Record::new()

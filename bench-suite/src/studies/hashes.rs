@@ -1,6 +1,9 @@
 //! Compares hash families on easy and hard keys, by what they do to a gadget.
 
-use super::gadgets::{expected_false_positives, fill};
+use super::checked::check_n;
+use super::gadgets::expected_false_positives;
+use crate::error::Result;
+use crate::registry::find;
 use crate::{Record, Scale, Study, StudyInput};
 use emdict::gadget::{Gadget, GadgetKey};
 use emdict::hashing::{Reduction, Seeds};
@@ -8,7 +11,10 @@ use emdict::presets::Paper;
 use emdict::{HashFamily, Options, bits};
 use std::time::Instant;
 
-const T: u64 = 64;
+/// With 256 B pages, these keys nearly fill a 64-gadget.
+const DEFAULT_SCALE: Scale = Scale::new(256, 8 << 20, 120_000);
+/// The largest lone gadget.
+const MOST_T: u64 = 4096;
 const QUERIES: usize = 20_000;
 const TIMING_ROUNDS: usize = 15;
 
@@ -36,23 +42,47 @@ impl Family {
 pub(crate) const NAME: &str = "hashes";
 
 pub(crate) fn study(families: Vec<Family>) -> Study {
+    named(NAME, families.clone()).with_families(move |names| only(&families, names))
+}
+
+fn named(name: &str, families: Vec<Family>) -> Study {
     let description =
-        "hash families on random, sequential, strided and shared-prefix keys, in a 64-gadget";
-    Study::new(NAME, description, move |input| compare(&families, input))
+        "hash families on n random, sequential, strided and shared-prefix keys, in a gadget";
+    Study::new(name, description, move |input| compare(&families, input))
         .command()
         .timed()
-        .default_scale(Scale::QUICK)
+        .default_scale(DEFAULT_SCALE)
+        .ram_bytes(|input| input.n.saturating_mul(96))
+}
+
+/// The study of these families, each once. Its name sets its cells apart from those of other choices.
+fn only(families: &[Family], names: &[String]) -> Result<Study> {
+    let mut chosen: Vec<Family> = Vec::new();
+    for name in names {
+        let named = |name| find("hash family", name, families, |family| &family.name);
+        // A family may go by the name of its variant.
+        let family =
+            named(name).or_else(|error| name.strip_prefix("hash-").map_or(Err(error), named))?;
+        if chosen.iter().all(|earlier| earlier.name != family.name) {
+            chosen.push(family.clone());
+        }
+    }
+    let names: Vec<&str> = chosen.iter().map(|family| family.name.as_str()).collect();
+    Ok(named(&format!("{NAME}:{}", names.join("+")), chosen))
 }
 
 fn compare(families: &[Family], input: &StudyInput) -> emdict::Result<Vec<Record>> {
-    let options = Options::new()
-        .page_bytes(input.page_bytes)
-        .memory_bytes(input.page_bytes.saturating_mul(1 << 15))
-        .t_min(2);
-    let new_gadget = || Gadget::<Paper>::simulated(T, &options);
-    let count = fill(new_gadget()?.capacity() as u64, T);
+    check_n(input.n, 0, (MOST_T * 8).ilog2() + input.page_bytes.max(1).ilog2())?;
+    // The smallest gadget that holds n keys and whose bottom gadgets recurse, and an M in which it can flush.
+    let t = input.n.div_ceil(8).div_ceil(input.page_bytes as u64).next_power_of_two().max(8);
+    let memory_bytes = input.memory_bytes.max(input.page_bytes.saturating_mul(256 * t as usize));
+    let options = Options::new().page_bytes(input.page_bytes).memory_bytes(memory_bytes).t_min(2);
+    let new_gadget = || Gadget::<Paper>::simulated(t, &options);
+    // Impossible sizes are refused before any key is made.
+    new_gadget()?;
     let (mut seeds, reduction) = (Seeds::new(input.seed), Reduction::from_seed(input.seed));
-    let numbers = || 0..count + QUERIES as u64;
+    let function_seed = seeds.word();
+    let numbers = || 0..input.n + QUERIES as u64;
     let patterns: [(&str, Vec<u64>); 4] = [
         ("random", numbers().map(|_| seeds.word()).collect()),
         ("sequential", numbers().collect()),
@@ -64,24 +94,31 @@ fn compare(families: &[Family], input: &StudyInput) -> emdict::Result<Vec<Record
                 .collect(),
         ),
     ];
+    // One seed for all, so that a family's counts do not depend on which others are chosen.
     let functions: Vec<Function> =
-        families.iter().map(|family| (family.draw)(seeds.word())).collect();
+        families.iter().map(|family| (family.draw)(function_seed)).collect();
     let mut records = vec![Vec::new(); families.len()];
     for (pattern, words) in &patterns {
         let times = nanoseconds_per_key(&functions, words);
         for (i, (hash, state_bytes)) in functions.iter().enumerate() {
             let mut hashes = words.clone();
             hash(&mut hashes);
-            let record = Record::new().text("family", &families[i].name).text("keys", *pattern);
-            let record =
-                record.number("ns_per_key", times[i]).count("state_bytes", *state_bytes as u64);
+            let record = Record::new()
+                .text("study", NAME)
+                .count("memory_bytes", memory_bytes as u64)
+                .text("family", &families[i].name)
+                .text("keys", *pattern)
+                .count("t", t)
+                .number("ns_per_key", times[i])
+                .number("time_over_first", times[i] / times[0])
+                .count("state_bytes", *state_bytes as u64);
             records[i].push(record.and(quality(new_gadget()?, input, &hashes)?));
         }
     }
     Ok(records.concat())
 }
 
-/// Each function's best round, with the rounds interleaved.
+/// Each function's best round, with the rounds interleaved. Drawing a function is not timed.
 fn nanoseconds_per_key(functions: &[Function], words: &[u64]) -> Vec<f64> {
     let (mut best, words) = (vec![f64::MAX; functions.len()], &words[..words.len().min(1 << 16)]);
     for _ in 0..TIMING_ROUNDS {
@@ -103,7 +140,9 @@ fn quality(
     input: &StudyInput,
     hashes: &[u64],
 ) -> emdict::Result<Record> {
-    let (b, lg_t) = (8 * input.page_bytes as u64, T.ilog2());
+    let b = 8 * input.page_bytes as u64;
+    let t = gadget.capacity() as u64 / b;
+    let lg_t = t.ilog2();
     let key = |&hash: &u64| GadgetKey {
         page_hash: bits::top(hash, b.ilog2()) as u32,
         distribution_hash: bits::top(hash << b.ilog2(), lg_t) as u32,
@@ -121,8 +160,8 @@ fn quality(
     let (flushed, fullest): (u64, _) =
         (loads.iter().sum(), loads.iter().max().copied().unwrap_or(0));
     // A query that matches a whole key is a false positive too, which the level above must discard.
-    let expected = expected_false_positives(present.len() as u64, flushed, b, T)
-        + present.len() as f64 / (b * T * T) as f64;
+    let expected = expected_false_positives(present.len() as u64, flushed, b, t)
+        + present.len() as f64 / (b * t * t) as f64;
     let found = (gadget.stats().false_positives(0) + collisions as u64) as f64 / QUERIES as f64;
     Ok(Record::new()
         .number("fullest_over_expected", (fullest * loads.len() as u64) as f64 / flushed as f64)

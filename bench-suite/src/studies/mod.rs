@@ -1,15 +1,22 @@
 //! The built-in studies.
 
+mod checked;
 mod gadgets;
 pub(crate) mod hashes;
 mod inserts;
+mod lambda;
 mod lower_bound;
+mod overtaking;
 pub(crate) mod predict;
+#[cfg(test)]
+mod tests;
+mod worst_lookups;
 
 use crate::{Scale, Study};
 
 const REFERENCE: Scale = Scale::new(4096, 4 << 20, 1 << 26);
 const SPEED: Scale = Scale::new(4096, 64 << 20, 1 << 26);
+const SMALL_M: Scale = Scale::new(128, 128 << 10, 1 << 21);
 
 /// All but `hashes`, which the registry makes from its families.
 pub(crate) fn all() -> Vec<Study> {
@@ -49,7 +56,37 @@ pub(crate) fn all() -> Vec<Study> {
             "the hard distribution of the paper's appendix, epoch by epoch",
             lower_bound::study,
         )
-        .default_scale(Scale::new(256, 32 << 10, 1 << 24))
+        .default_scale(Scale::new(4096, 256 << 10, 1 << 23))
         .ram_bytes(|input| input.n.saturating_mul(80)),
+        Study::new(
+            "lambda-gadget",
+            "the theorem's trade-off in λ, for a lone gadget",
+            lambda::of_gadget,
+        )
+        .default_scale(Scale::new(256, 64 << 20, 1 << 21))
+        .ram_bytes(|input| input.n.saturating_mul(64)),
+        Study::new(
+            "lambda-dictionary",
+            "the theorem's trade-off in λ, for paper",
+            lambda::of_dictionary,
+        )
+        .default_scale(Scale::new(256, 4 << 20, 10_000_000))
+        .ram_bytes(|input| input.n.saturating_mul(64)),
+        Study::new(
+            "overtaking",
+            "the recursion against flat structures that read no more",
+            overtaking::measured,
+        )
+        .default_scale(SMALL_M)
+        .ram_bytes(|input| input.n.saturating_mul(80)),
+        Study::new("overtaking-predicted", "the same by the formulas", overtaking::predicted)
+            .default_scale(SMALL_M),
+        Study::new(
+            "worst-lookups",
+            "the dearest of a million lookups in paper",
+            worst_lookups::study,
+        )
+        .default_scale(Scale::new(256, 128 << 10, 60_000))
+        .ram_bytes(|input| input.n.saturating_mul(96)),
     ]
 }

@@ -1,6 +1,18 @@
 //! What every formula is given, and what it gives back.
 
-use crate::Scale;
+use crate::{Scale, StudyInput};
+
+/// Refuses sizes that no dictionary takes, or that the formulas do not reach.
+pub(super) fn checked(input: &StudyInput) -> Result<Scale, String> {
+    let options = emdict::Options::new()
+        .page_bytes(input.page_bytes)
+        .memory_bytes(input.memory_bytes.min(1 << 26));
+    emdict::Dictionary::<u64, u64>::in_memory(&options).map_err(|error| error.to_string())?;
+    if input.n > 1 << 56 {
+        return Err(format!("n {} is past the formulas' limit of 2^56", input.n));
+    }
+    Ok(Scale::new(input.page_bytes, input.memory_bytes, input.n))
+}
 
 /// B and M in bytes, and n. Only the runs of whole records heed `record`, the bytes of one.
 #[derive(Clone, Copy)]

@@ -4,6 +4,7 @@
 //! what an index allows for by itself, and ignore the implementation's limit of 2^32 index pages.
 
 mod budgeted;
+mod contest;
 mod cost;
 mod history;
 mod lsm;
@@ -15,23 +16,13 @@ mod settings;
 mod trees;
 mod tuned;
 
+pub(super) use contest::{Contender, Contest};
 pub(crate) use lsm::Lsm;
 pub(crate) use settings::{best_fan_outs, best_settings};
 
-use crate::{Record, Scale, StudyInput};
-use cost::Cost;
+use crate::{Record, StudyInput};
+use cost::{Cost, checked};
 use rows::{Row, rows};
-
-fn checked(input: &StudyInput) -> Result<Scale, String> {
-    let options = emdict::Options::new()
-        .page_bytes(input.page_bytes)
-        .memory_bytes(input.memory_bytes.min(1 << 26));
-    emdict::Dictionary::<u64, u64>::in_memory(&options).map_err(|error| error.to_string())?;
-    if input.n > 1 << 56 {
-        return Err(format!("n {} is past the formulas' limit of 2^56", input.n));
-    }
-    Ok(Scale::new(input.page_bytes, input.memory_bytes, input.n))
-}
 
 fn record(row: &Row) -> Record {
     let fields = |cost: Cost| [cost.update, cost.hit, cost.miss, cost.lookup()];

@@ -42,7 +42,7 @@ pub(super) fn budgeted<const N: usize>(
 
 /// The setting with the cheapest updates within a lookup budget, or with the cheapest lookups if
 /// none is within it.
-fn best<T>(settings: impl Iterator<Item = (T, Cost)>, budget: f64) -> Option<T> {
+pub(super) fn best<T>(settings: impl Iterator<Item = (T, Cost)>, budget: f64) -> Option<T> {
     let rank = |cost: &Cost| ((cost.lookup() - 0.995 * budget).max(0.0), cost.update);
     let order = |a: &(T, Cost), b: &(T, Cost)| rank(&a.1).partial_cmp(&rank(&b.1));
     settings.min_by(|a, b| order(a, b).unwrap_or(std::cmp::Ordering::Equal)).map(|best| best.0)

@@ -108,10 +108,17 @@ pub(super) fn t_mins(sizes: Sizes) -> impl Iterator<Item = u64> {
     depths.map(move |depth| (lg_t(sizes) / 2f64.powi(depth)).ceil().exp2() as u64)
 }
 
+/// A short hash, a position in the log and a mark, with widths made for N keys.
+fn entry_bits(sizes: Sizes) -> f64 {
+    let lg_n = (sizes.memory.log2().floor() + 4.0).max(21.0).max(sizes.n.log2().ceil() - 2.0);
+    let (hash_bits, position_bits) =
+        ((2.0 * lg_n).max(lg_n + 24.0), lg_n + 7.0 - sizes.page.log2());
+    hash_bits + position_bits + 1.0
+}
+
 pub(super) fn paper(sizes: Sizes, t_min: u64) -> Cost {
     let (node_keys, lg_t) = (node_keys(sizes), lg_t(sizes));
-    let lg_n = (sizes.memory.log2().floor() + 4.0).max(sizes.n.log2().ceil() - 2.0);
-    let per_page = (8.0 * (sizes.page - 4.0) / (3.0 * lg_n + 8.0 - sizes.page.log2())).floor();
+    let per_page = (8.0 * (sizes.page - 4.0) / entry_bits(sizes)).floor();
     let most_bits = (node_keys / per_page / 2.0).max(2.0).log2().floor();
     let fan_out =
         2f64.powf((((sizes.memory / 8.0).log2().floor() + 2.0) / 4.0).floor().min(most_bits));
