@@ -89,6 +89,8 @@ impl Partitioned {
     ) -> Result<()> {
         let (empty, range) = (self.empty_partition(), self.range_of(number));
         let old = std::mem::replace(&mut self.partitions[number], empty);
+        // Another preset may have left a frozen log, whose entries go with the young one's.
+        self.lanes.clear(pager, self.frozen_lane())?;
         self.lanes.freeze(number, self.expected_entries() + self.policy.mean.keys as u64);
         self.lanes.clear(pager, self.frozen_lane())?;
         self.lanes.lend(pager, 0);

@@ -23,6 +23,13 @@ const LEAST_GARBAGE: f64 = 0.1;
 /// of the live bytes, is this over the index's cost.
 const BEST_GARBAGE: f64 = 3.2 / 0.8 / 2.0;
 
+/// A partition is hot, and a store padded, at these multiples of what the space budget allows it.
+const HOT: f64 = 4.0;
+const PADDED: f64 = 16.0;
+
+/// A young log this short is not worth rebuilding for its padding.
+const FEW_PAGES: u64 = 4;
+
 /// The store is reviewed whenever it has changed by this share of its size.
 const REVIEW_SHARE: f64 = 1.0 / 1024.0;
 
@@ -146,14 +153,13 @@ impl Partitioned {
             || (is_dear && garbage_share > 2.0 * LEAST_GARBAGE);
         // A hot key's partition would otherwise take all the room that the budget has.
         let own_bytes = policy.mean.bytes.max(policy.live_bytes(&self.partitions[number]));
-        let is_hot = most > 4.0 * sizing.space_budget * own_bytes && most > least_bytes;
+        let is_hot = most > HOT * sizing.space_budget * own_bytes && most > least_bytes;
         // Keys and values of no length make garbage too, which only their pages show.
-        let is_padded = bytes > 16.0 * sizing.space_budget * live_bytes.max(least_bytes);
+        let is_padded = bytes > PADDED * sizing.space_budget * live_bytes.max(least_bytes);
         if is_padded {
-            return (0..self.partitions.len())
-                .max_by_key(|&number| self.partitions[number].young.log.pages())
-                .filter(|&number| self.partitions[number].young.log.pages() > 4)
-                .or((most > 0.0).then_some(number));
+            let pages = self.partitions.iter().map(|partition| partition.young.log.pages());
+            let longest = pages.enumerate().max_by_key(|log| log.1).filter(|log| log.1 > FEW_PAGES);
+            return longest.map(|log| log.0).or((most > 0.0).then_some(number));
         }
         let has_news = self.partitions[number].young.records > 0;
         (has_news && bytes >= least_bytes && (is_over || is_hot)).then_some(number)
