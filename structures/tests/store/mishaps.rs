@@ -312,7 +312,7 @@ fn malformed_records_and_journals_give_errors_and_no_panic() {
         let log = &mut files[FileId::Log0 as usize];
         for _ in 0..1 << (seeds.word() % 9) {
             // Headers are near the start of a page.
-            let at = seeds.word() as usize % log.len()
+            let at = (seeds.word() as usize % log.len())
                 & if seeds.word().is_multiple_of(2) { !0xf0 } else { !0 };
             log[at] = seeds.word() as u8;
         }
