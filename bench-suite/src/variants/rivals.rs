@@ -1,8 +1,8 @@
 //! The baselines, and how their default rows are tuned.
 
-use emdict::Build;
 use emdict::baselines::{RoutedValueLog, btree, buffer_tree, hash_table, routed_runs, runs};
 use emdict::presets::{Indexed, LogOnly, ValueLogRuns};
+use emdict::{Build, Options, storage::Memory};
 
 use crate::std_hashmap::StdHashMap;
 use crate::studies::predict::{Lsm, best_fan_outs, best_settings};
@@ -66,7 +66,13 @@ fn whole(name: &str, description: &str, build: Build) -> Variant {
 /// Runs at the settings that the cost model finds best for each budget, so that it is tuned for the
 /// sizes at hand, as `tuned` tunes itself.
 pub(super) fn merged(variant: Variant, kind: Lsm) -> Variant {
-    variant.sweep(move |scale| best_settings(kind, scale, BUDGETS))
+    let build = variant.build;
+    variant.sweep(move |scale| {
+        let options = Options::new().page_bytes(scale.page_bytes).memory_bytes(scale.memory_bytes);
+        let fits =
+            |knobs: &Knobs| build(Box::new(Memory::new()), &knobs.apply(options.clone())).is_ok();
+        best_settings(kind, scale, BUDGETS, fits)
+    })
 }
 
 fn routed(variant: Variant, kind: Lsm) -> Variant {

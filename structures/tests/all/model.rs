@@ -114,7 +114,7 @@ fn check(name: &str, build: Build, options: Options, scale: Scale, bursts: usize
 /// Nodes of at most 8,192 keys with b = 512 give t = 16, so gadgets of t = 16, 4 and 2; and with two
 /// children to a node, 25,000 keys need three levels.
 fn deep() -> Options {
-    Options::new().page_bytes(64).memory_bytes(256 << 10).t_min(2).fan_out(2)
+    Options::new().page_bytes(64).memory_bytes(256 << 10).t_min(2).fan_out(2).space_budget(1.8)
 }
 
 const DEEP: Scale = Scale { keys: 50_000, longest_burst: 8000, longest: 0 };

@@ -78,7 +78,7 @@ fn space_levels_off_and_comes_back<P: Preset>() {
     const KEYS: u64 = 60_000;
     let (dir, options) = (
         tempfile::tempdir().unwrap(),
-        Options::new().page_bytes(1024).memory_bytes(128 << 10).seed(1),
+        Options::new().page_bytes(1024).memory_bytes(128 << 10).space_budget(1.8).seed(1),
     );
     let mut store = Store::<P>::open_with(&dir, &options).unwrap();
     (0..KEYS).for_each(|key| store.insert(&key, &vec![0; 8]).unwrap());

@@ -49,11 +49,17 @@ pub(super) fn best<T>(settings: impl Iterator<Item = (T, Cost)>, budget: f64) ->
 }
 
 /// For each lookup budget, the setting with the cheapest load: a filter share for a baseline, which
-/// plans its own merges, and a schedule as well for `succinct-runs`.
-pub(crate) fn best_settings(kind: Lsm, scale: Scale, budgets: [f64; 2]) -> Vec<Knobs> {
+/// plans its own merges, and a schedule as well for `succinct-runs`. The formulas do not know
+/// every charge to M, so `fits` has the last word on a schedule.
+pub(crate) fn best_settings(
+    kind: Lsm,
+    scale: Scale,
+    budgets: [f64; 2],
+    fits: impl Fn(&Knobs) -> bool,
+) -> Vec<Knobs> {
     let sizes = Sizes::of(scale);
     if kind == Lsm::Succinct {
-        return best_of_each(scheduled(kind, sizes).collect(), budgets);
+        return best_that_fit(scheduled(kind, sizes).collect(), budgets, fits);
     }
     let rows: Vec<_> = budgeted(kind, sizes, budgets).collect();
     let best_for = |budget: f64| {
@@ -73,6 +79,23 @@ pub(crate) fn best_fan_outs(kind: Lsm, scale: Scale, budgets: [f64; 2]) -> Vec<K
         (Knobs::new().fan_out(fan_out), Routed::new(kind, Sizes::of(scale), fan_out).load())
     };
     best_of_each(FAN_OUTS.into_iter().filter(fits).map(row).collect(), budgets)
+}
+
+/// If none fits, the best of all, whose rows then say how much memory they need.
+fn best_that_fit(
+    mut settings: Vec<(Knobs, Cost)>,
+    budgets: [f64; 2],
+    fits: impl Fn(&Knobs) -> bool,
+) -> Vec<Knobs> {
+    let best_of_all = best_of_each(settings.clone(), budgets);
+    while !settings.is_empty() {
+        let chosen = best_of_each(settings.clone(), budgets);
+        match chosen.iter().position(|knobs| !fits(knobs)) {
+            Some(at) => settings.retain(|setting| setting.0 != chosen[at]),
+            None => return chosen,
+        }
+    }
+    best_of_all
 }
 
 fn best_of_each(settings: Vec<(Knobs, Cost)>, budgets: [f64; 2]) -> Vec<Knobs> {
