@@ -66,7 +66,7 @@ fn whole(name: &str, description: &str, build: Build) -> Variant {
 /// Runs at the settings that the cost model finds best for each budget, so that it is tuned for the
 /// sizes at hand, as `tuned` tunes itself.
 pub(super) fn merged(variant: Variant, kind: Lsm) -> Variant {
-    let build = variant.build;
+    let build = variant.build.clone();
     variant.sweep(move |scale| {
         let options = Options::new().page_bytes(scale.page_bytes).memory_bytes(scale.memory_bytes);
         let fits =
