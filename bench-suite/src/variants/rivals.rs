@@ -1,8 +1,8 @@
 //! The baselines, and how their default rows are tuned.
 
+use emdict::Build;
 use emdict::baselines::{RoutedValueLog, btree, buffer_tree, hash_table, routed_runs, runs};
 use emdict::presets::{Indexed, LogOnly, ValueLogRuns};
-use emdict::{Build, Options, storage::Memory};
 
 use crate::std_hashmap::StdHashMap;
 use crate::studies::predict::{Lsm, best_fan_outs, best_settings};
@@ -66,13 +66,7 @@ fn whole(name: &str, description: &str, build: Build) -> Variant {
 /// Runs at the settings that the cost model finds best for each budget, so that it is tuned for the
 /// sizes at hand, as `tuned` tunes itself.
 pub(super) fn merged(variant: Variant, kind: Lsm) -> Variant {
-    let build = variant.build.clone();
-    variant.sweep(move |scale| {
-        let options = Options::new().page_bytes(scale.page_bytes).memory_bytes(scale.memory_bytes);
-        let fits =
-            |knobs: &Knobs| build(Box::new(Memory::new()), &knobs.apply(options.clone())).is_ok();
-        best_settings(kind, scale, BUDGETS, fits)
-    })
+    variant.sweep(move |scale| best_settings(kind, scale, BUDGETS))
 }
 
 fn routed(variant: Variant, kind: Lsm) -> Variant {

@@ -5,7 +5,7 @@ use super::cost::{Cost, Sizes};
 use super::lsm::{self, Lsm};
 use super::routed::Routed;
 use crate::{Knobs, Scale};
-use emdict::Schedule::{Binomial, Lazy, Leveled, Tiered};
+use emdict::Schedule::{self, Binomial, Lazy, Leveled, Tiered};
 
 pub(super) const FAN_OUTS: [u32; 5] = [4, 8, 16, 32, 64];
 
@@ -13,19 +13,30 @@ pub(super) fn filter_shares() -> impl Iterator<Item = f64> {
     (0..=8).map(|tenths| f64::from(tenths) / 10.0)
 }
 
-/// Every schedule and filter share that is worth trying, with its cost.
-pub(super) fn scheduled(kind: Lsm, sizes: Sizes) -> impl Iterator<Item = (Knobs, Cost)> {
+fn schedules(sizes: Sizes) -> impl Iterator<Item = Schedule> {
     let fits = move |ratio: u32| 8.0 * f64::from(ratio) * sizes.page <= sizes.memory || ratio <= 4;
     let tiered = (2..=16).chain([20, 24, 32, 48, 64]).filter(move |&ratio| fits(ratio)).map(Tiered);
     let binomial = (1..=16).chain([20, 24, 32, 48]).filter(move |&most| fits(most)).map(Binomial);
     let schedules = binomial.chain(tiered).chain([2, 3, 4, 6, 8, 16].map(Leveled));
-    let schedules = schedules.chain([3, 4, 6, 8].map(Lazy));
-    schedules.flat_map(move |schedule| {
-        filter_shares().map(move |share| {
-            let knobs = Knobs::new().schedule(schedule).filter_share(share);
-            (knobs, lsm::scheduled(kind, sizes, schedule, share))
-        })
+    schedules.chain([3, 4, 6, 8].map(Lazy))
+}
+
+fn setting(kind: Lsm, sizes: Sizes, schedule: Schedule, share: f64) -> (Knobs, Cost) {
+    let knobs = Knobs::new().schedule(schedule).filter_share(share);
+    (knobs, lsm::scheduled(kind, sizes, schedule, share))
+}
+
+/// Every schedule and filter share that is worth trying, with its cost.
+pub(super) fn scheduled(kind: Lsm, sizes: Sizes) -> impl Iterator<Item = (Knobs, Cost)> {
+    schedules(sizes).flat_map(move |schedule| {
+        filter_shares().map(move |share| setting(kind, sizes, schedule, share))
     })
+}
+
+/// With under 4 MiB, many runs under large filters can run `succinct-runs` out of memory.
+fn leaves_room(schedule: Schedule, filter_share: f64, sizes: Sizes) -> bool {
+    let has_many_runs = matches!(schedule, Tiered(9..) | Binomial(9..));
+    !has_many_runs || filter_share <= 0.5 || sizes.memory >= f64::from(4 << 20)
 }
 
 /// Each filter share with each of `budgets`, and its cost.
@@ -49,17 +60,15 @@ pub(super) fn best<T>(settings: impl Iterator<Item = (T, Cost)>, budget: f64) ->
 }
 
 /// For each lookup budget, the setting with the cheapest load: a filter share for a baseline, which
-/// plans its own merges, and a schedule as well for `succinct-runs`. The formulas do not know
-/// every charge to M, so `fits` has the last word on a schedule.
-pub(crate) fn best_settings(
-    kind: Lsm,
-    scale: Scale,
-    budgets: [f64; 2],
-    fits: impl Fn(&Knobs) -> bool,
-) -> Vec<Knobs> {
+/// plans its own merges, and a schedule as well for `succinct-runs`.
+pub(crate) fn best_settings(kind: Lsm, scale: Scale, budgets: [f64; 2]) -> Vec<Knobs> {
     let sizes = Sizes::of(scale);
     if kind == Lsm::Succinct {
-        return best_that_fit(scheduled(kind, sizes).collect(), budgets, fits);
+        let settings = schedules(sizes).flat_map(|schedule| {
+            let shares = filter_shares().filter(move |&share| leaves_room(schedule, share, sizes));
+            shares.map(move |share| setting(kind, sizes, schedule, share))
+        });
+        return best_of_each(settings.collect(), budgets);
     }
     let rows: Vec<_> = budgeted(kind, sizes, budgets).collect();
     let best_for = |budget: f64| {
@@ -79,23 +88,6 @@ pub(crate) fn best_fan_outs(kind: Lsm, scale: Scale, budgets: [f64; 2]) -> Vec<K
         (Knobs::new().fan_out(fan_out), Routed::new(kind, Sizes::of(scale), fan_out).load())
     };
     best_of_each(FAN_OUTS.into_iter().filter(fits).map(row).collect(), budgets)
-}
-
-/// If none fits, the best of all, whose rows then say how much memory they need.
-fn best_that_fit(
-    mut settings: Vec<(Knobs, Cost)>,
-    budgets: [f64; 2],
-    fits: impl Fn(&Knobs) -> bool,
-) -> Vec<Knobs> {
-    let best_of_all = best_of_each(settings.clone(), budgets);
-    while !settings.is_empty() {
-        let chosen = best_of_each(settings.clone(), budgets);
-        match chosen.iter().position(|knobs| !fits(knobs)) {
-            Some(at) => settings.retain(|setting| setting.0 != chosen[at]),
-            None => return chosen,
-        }
-    }
-    best_of_all
 }
 
 fn best_of_each(settings: Vec<(Knobs, Cost)>, budgets: [f64; 2]) -> Vec<Knobs> {
