@@ -68,7 +68,13 @@ pub(crate) fn best_settings(kind: Lsm, scale: Scale, budgets: [f64; 2]) -> Vec<K
             let shares = filter_shares().filter(move |&share| leaves_room(schedule, share, sizes));
             shares.map(move |share| setting(kind, sizes, schedule, share))
         });
-        return best_of_each(settings.collect(), budgets);
+        let mut chosen = best_of_each(settings.collect(), budgets);
+        // While the index is near M in size, this one can beat the formulas' choice on both costs.
+        let all_round = Knobs::new().schedule(Tiered(4)).filter_share(0.4);
+        if !chosen.contains(&all_round) {
+            chosen.push(all_round);
+        }
+        return chosen;
     }
     let rows: Vec<_> = budgeted(kind, sizes, budgets).collect();
     let best_for = |budget: f64| {
