@@ -78,8 +78,11 @@ fn space_levels_off_and_comes_back<P: Preset>() {
     const KEYS: u64 = 60_000;
     let (dir, options) = (
         tempfile::tempdir().unwrap(),
-        Options::new().page_bytes(1024).memory_bytes(128 << 10).space_budget(1.8).seed(1),
+        Options::new().page_bytes(1024).memory_bytes(128 << 10).seed(1),
     );
+    // One log peaks at nearly twice its budget; partitions keep the bound under the default.
+    let is_one_log = std::any::type_name::<P>() != std::any::type_name::<emdict::presets::Tuned>();
+    let options = if is_one_log { options.space_budget(1.8) } else { options };
     let mut store = Store::<P>::open_with(&dir, &options).unwrap();
     (0..KEYS).for_each(|key| store.insert(&key, &vec![0; 8]).unwrap());
     store.sync().unwrap();
