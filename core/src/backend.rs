@@ -1,6 +1,6 @@
 //! The trait for where pages live.
 
-use std::{fmt, io};
+use std::{fmt, io, ops::Range};
 
 /// One of the few files that make up a dictionary. A file that was never written is empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -93,6 +93,67 @@ pub trait Backend: Send + 'static {
     fn buffer_bytes(&self) -> usize {
         0
     }
+
+    /// Another handle that reads the same files, and sees every write that has returned.
+    #[doc(hidden)]
+    fn new_reader(&self) -> Option<Box<dyn Backend>> {
+        None
+    }
+
+    /// Whether [`read_many`](Self::read_many) is worth calling.
+    #[doc(hidden)]
+    fn overlaps_reads(&self) -> bool {
+        false
+    }
+
+    /// Reads `bytes` at each place, in any order, and gives them to `take` with the place's number.
+    /// A read that fails is left out.
+    #[doc(hidden)]
+    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
+        read_in_turn(self, places, bytes, take);
+    }
+
+    /// Grows a file from `range.start` bytes to `range.end`, so that the disk's room for them is taken.
+    #[doc(hidden)]
+    fn occupy_room(&mut self, file: FileId, range: Range<u64>) -> io::Result<()> {
+        write_zeros(self, file, range)
+    }
+
+    /// A number that a copy of the file would not have, or 0.
+    #[doc(hidden)]
+    fn file_identity(&mut self, _file: FileId) -> u64 {
+        0
+    }
+}
+
+/// Takes the number and the bytes of a finished read.
+pub type TakeRead<'a> = dyn FnMut(usize, &[u8]) + 'a;
+
+/// [`Backend::read_many`] by single reads.
+pub fn read_in_turn(
+    backend: &mut (impl Backend + ?Sized),
+    places: &[(FileId, u64)],
+    bytes: usize,
+    take: &mut TakeRead<'_>,
+) {
+    let mut buffer = vec![0; bytes];
+    for (number, &(file, offset)) in places.iter().enumerate() {
+        if backend.read(file, offset, &mut buffer).is_ok() {
+            take(number, &buffer);
+        }
+    }
+}
+
+/// [`Backend::occupy_room`] by plain writes, for a range of whole sectors.
+pub fn write_zeros(
+    backend: &mut (impl Backend + ?Sized),
+    file: FileId,
+    range: Range<u64>,
+) -> io::Result<()> {
+    static ZEROS: [u8; 1 << 16] = [0; 1 << 16];
+    range.clone().step_by(ZEROS.len()).try_for_each(|at| {
+        backend.write(file, at, &ZEROS[..(range.end - at).min(ZEROS.len() as u64) as usize])
+    })
 }
 
 impl Backend for Box<dyn Backend> {
@@ -122,5 +183,20 @@ impl Backend for Box<dyn Backend> {
     }
     fn buffer_bytes(&self) -> usize {
         (**self).buffer_bytes()
+    }
+    fn new_reader(&self) -> Option<Box<dyn Backend>> {
+        (**self).new_reader()
+    }
+    fn overlaps_reads(&self) -> bool {
+        (**self).overlaps_reads()
+    }
+    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
+        (**self).read_many(places, bytes, take);
+    }
+    fn occupy_room(&mut self, file: FileId, range: Range<u64>) -> io::Result<()> {
+        (**self).occupy_room(file, range)
+    }
+    fn file_identity(&mut self, file: FileId) -> u64 {
+        (**self).file_identity(file)
     }
 }

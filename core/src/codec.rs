@@ -1,6 +1,9 @@
 //! How keys and values become bytes.
 
+mod borrowed;
 mod composite;
+
+pub use borrowed::Encodes;
 
 use crate::{Error, Result};
 use num_traits::FromBytes;

@@ -66,6 +66,12 @@ impl Error {
         Self::Io { action: action.into(), cause }
     }
 
+    /// Whether the disk, or the user's quota of it, had no room. See "A full disk" in `docs/library.md`.
+    pub fn is_disk_full(&self) -> bool {
+        use std::io::ErrorKind::{QuotaExceeded, StorageFull};
+        matches!(self, Self::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded))
+    }
+
     /// Damage found in a page.
     pub fn damaged(file: crate::FileId, page: u64, reason: &'static str) -> Self {
         Self::Damaged { file, page, reason }

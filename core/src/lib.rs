@@ -3,7 +3,8 @@
 //!
 //! Programs depend on the `emdict` crate, which re-exports what they need from here.
 
-mod backend;
+#[doc(hidden)]
+pub mod backend;
 pub mod bits;
 mod codec;
 #[doc(hidden)]
@@ -18,7 +19,7 @@ mod packed;
 pub mod watch;
 
 pub use backend::{Backend, FileId};
-pub use codec::Codec;
+pub use codec::{Codec, Encodes};
 pub use dictionary::{ByteDictionary, MAX_KEY_BYTES, MAX_VALUE_BYTES};
 pub use dim::{Dim, Dyn};
 pub use error::{Error, Result};

@@ -101,6 +101,11 @@ impl Allocator {
         std::iter::once(self.pages_in_use).chain(stretches)
     }
 
+    pub(crate) fn forget_checkpoint(&mut self) {
+        self.checkpoint().for_each(drop);
+        self.free_at_checkpoint = Stretches(vec![(0, u32::MAX)]);
+    }
+
     pub(crate) fn restore(&mut self, saved: &[u64]) {
         self.reset();
         self.free.0.clear();

@@ -58,6 +58,10 @@ impl Cache {
         self.slots.len()
     }
 
+    pub(crate) fn limit(&self) -> usize {
+        self.limit
+    }
+
     pub(crate) fn is_full(&self) -> bool {
         self.slots.len() >= self.limit
     }

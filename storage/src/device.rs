@@ -1,5 +1,6 @@
 //! The one place where pages meet the backend: they are counted, stamped and verified here.
 
+use crate::reserve::Reserve;
 use emdict_core::watch::Event;
 use emdict_core::{Backend, Error, FileId, IoCounts, Purpose, Result};
 use std::io::ErrorKind;
@@ -14,6 +15,12 @@ pub(crate) struct Device<S: ?Sized> {
     pub(crate) charged_to: Option<Purpose>,
     /// Enters each file's checksums, so that a page from another store or generation fails.
     pub(crate) salts: [u64; FileId::ALL.len()],
+    /// Enters the checksums of index pages too, for an index that tells its tables apart by it.
+    pub(crate) stamp: u32,
+    /// Is added to the checksums of index pages as they are written. One with more is from the future.
+    pub(crate) epoch: u32,
+    /// Room that is given back, and the write tried again, when the disk is full.
+    pub(crate) reserve: Option<Reserve>,
     /// The page after the last one moved.
     pub(crate) next_in_sequence: Option<(FileId, u64)>,
     pub(crate) checksums: bool,
@@ -50,6 +57,31 @@ impl Device<dyn Backend> {
         pages.saturating_sub(seeks.into())
     }
 
+    /// The salt of a file's pages at this moment.
+    pub(crate) fn salt(&self, file: FileId) -> u64 {
+        self.salts[file as usize] ^ if file == FileId::Index { self.stamp.into() } else { 0 }
+    }
+
+    fn epoch_of(&self, file: FileId) -> u32 {
+        if file == FileId::Index { self.epoch } else { 0 }
+    }
+
+    pub(crate) fn is_sound(&self, file: FileId, salt: u64, number: u64, page: &[u8]) -> bool {
+        !self.checksums
+            || page.split_last_chunk().is_some_and(|(payload, &stored)| {
+                let expected = u32::from_le_bytes(checksum(salt, number, payload));
+                u32::from_le_bytes(stored).wrapping_sub(expected) <= self.epoch_of(file)
+            })
+    }
+
+    pub(crate) fn count_read(&mut self, file: FileId, first: u64, pages: u64, purpose: Purpose) {
+        let purpose = self.charged_to.unwrap_or(purpose);
+        self.counts.add_reads(purpose, pages);
+        self.tell(|| Event::Moved { is_write: false, file, first, pages, purpose });
+        let sequential = self.advance(file, first, pages);
+        self.counts.add_sequential(sequential, 0);
+    }
+
     pub(crate) fn read(
         &mut self,
         file: FileId,
@@ -58,12 +90,7 @@ impl Device<dyn Backend> {
         buffer: &mut [u8],
         purpose: Purpose,
     ) -> Result<()> {
-        let pages = (buffer.len() >> page_bytes.trailing_zeros()) as u64;
-        let purpose = self.charged_to.unwrap_or(purpose);
-        self.counts.add_reads(purpose, pages);
-        self.tell(|| Event::Moved { is_write: false, file, first, pages, purpose });
-        let sequential = self.advance(file, first, pages);
-        self.counts.add_sequential(sequential, 0);
+        self.count_read(file, first, (buffer.len() >> page_bytes.trailing_zeros()) as u64, purpose);
         if let Err(cause) = self.backend.read(file, first * page_bytes as u64, buffer) {
             if cause.kind() != ErrorKind::UnexpectedEof {
                 return Err(Error::io(format!("read page {first} of {file}"), cause));
@@ -73,8 +100,7 @@ impl Device<dyn Backend> {
         }
         if self.checksums {
             for (page, number) in buffer.chunks_exact(page_bytes).zip(first..) {
-                let (payload, stored) = page.split_at(page_bytes - CHECKSUM_BYTES);
-                if stored != checksum(self.salts[file as usize], number, payload) {
+                if !self.is_sound(file, self.salt(file), number, page) {
                     return Err(Error::damaged(file, number, "its checksum does not match"));
                 }
             }
@@ -99,10 +125,19 @@ impl Device<dyn Backend> {
         if self.checksums {
             for (page, number) in buffer.chunks_exact_mut(page_bytes).zip(first..) {
                 let (payload, stored) = page.split_at_mut(page_bytes - CHECKSUM_BYTES);
-                stored.copy_from_slice(&checksum(self.salts[file as usize], number, payload));
+                let sum = u32::from_le_bytes(checksum(self.salt(file), number, payload));
+                stored.copy_from_slice(&sum.wrapping_add(self.epoch_of(file)).to_le_bytes());
             }
         }
-        let written = self.backend.write(file, first * page_bytes as u64, buffer);
-        written.map_err(|cause| Error::io(format!("write page {first} of {file}"), cause))
+        let write = |backend: &mut dyn Backend| {
+            let written = backend.write(file, first * page_bytes as u64, buffer);
+            written.map_err(|cause| Error::io(format!("write page {first} of {file}"), cause))
+        };
+        match write(&mut self.backend) {
+            Err(error) if error.is_disk_full() && self.give_up_reserve() => {
+                write(&mut self.backend)
+            }
+            written => written,
+        }
     }
 }

@@ -6,13 +6,18 @@ mod allocator;
 mod cache;
 mod device;
 mod file;
+mod gathering;
+mod in_turns;
 mod memory;
 mod pager;
+mod reserve;
 mod simulated;
 
 #[doc(hidden)]
 pub use device::{CHECKSUM_BYTES, checksum};
 pub use file::{FileBackend, ReadOnlyFiles};
+#[doc(hidden)]
+pub use in_turns::with_readers;
 pub use memory::Memory;
 pub use pager::Pager;
 pub use simulated::{Simulated, Transfer};

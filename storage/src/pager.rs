@@ -5,8 +5,11 @@
 use crate::allocator::Allocator;
 use crate::cache::Cache;
 use crate::device::{CHECKSUM_BYTES, Device};
+use crate::gathering::Gathering;
 use emdict_core::watch::Event;
 use emdict_core::{Backend, Bytes, Error, FileId, IoCounts, Purpose, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 const FILE_SHIFT: u32 = 56;
 
@@ -21,12 +24,18 @@ pub struct Pager<S: ?Sized = dyn Backend> {
     other_pages: u64,
     scratch_pages: u64,
     peak_pages: u64,
-    cache: Cache,
+    /// Counts the times that pages were given up, after which other pages may take their numbers.
+    /// Its followers share the count, and note how far they have heard it.
+    releases: Arc<AtomicU64>,
+    heard_releases: u64,
+    last_stamp: u32,
+    pub(crate) gathering: Gathering,
+    pub(crate) cache: Cache,
     allocator: Allocator,
-    device: Device<S>,
+    pub(crate) device: Device<S>,
 }
 
-fn key(file: FileId, page: u64) -> u64 {
+pub(crate) fn key(file: FileId, page: u64) -> u64 {
     (file as u64) << FILE_SHIFT | page
 }
 
@@ -49,6 +58,10 @@ impl<S: Backend> Pager<S> {
         if memory_bytes as u64 > 1 << 40 {
             return Err(Error::Parameter(format!("memory {memory} is past the limit of 1 TiB")));
         }
+        Self::of_any_size(backend, page_bytes, memory_bytes)
+    }
+
+    fn of_any_size(backend: S, page_bytes: usize, memory_bytes: usize) -> Result<Self> {
         let allocator = Allocator::new((memory_bytes / 4096).clamp(16, 8192));
         let own_bytes = allocator.memory_bytes() + backend.buffer_bytes();
         let device = Device {
@@ -56,6 +69,9 @@ impl<S: Backend> Pager<S> {
             transfers: 0,
             charged_to: None,
             salts: Default::default(),
+            stamp: 0,
+            epoch: 0,
+            reserve: None,
             next_in_sequence: None,
             checksums: backend.needs_checksums(),
             events: None,
@@ -69,6 +85,10 @@ impl<S: Backend> Pager<S> {
             other_pages: 0,
             scratch_pages: 0,
             peak_pages: 0,
+            releases: Arc::default(),
+            heard_releases: 0,
+            last_stamp: 0,
+            gathering: Gathering::default(),
             cache,
             allocator,
             device,
@@ -178,8 +198,7 @@ impl Pager {
         if pages == 0 {
             return;
         }
-        let start = key(FileId::Index, first.into());
-        self.cache.remove_range(start..start + u64::from(pages));
+        self.forget(FileId::Index, first.into(), pages.into());
         if self.allocator.free(first, pages) {
             let bytes = |pages| u64::from(pages) * self.page_bytes as u64;
             self.device.backend.discard(FileId::Index, bytes(first), bytes(pages));
@@ -236,12 +255,13 @@ impl Pager {
     }
 
     fn load(&mut self, file: FileId, page: u64, purpose: Purpose) -> Result<usize> {
+        self.put_off(file, page, purpose)?;
         let frame = self.admit(key(file, page))?;
         let loaded = self.device.read(file, page, self.page_bytes, self.cache.page(frame), purpose);
         loaded.map(|()| frame).inspect_err(|_| self.cache.remove(frame))
     }
 
-    fn admit(&mut self, key: u64) -> Result<usize> {
+    pub(crate) fn admit(&mut self, key: u64) -> Result<usize> {
         if self.cache.is_full() {
             self.write_back(self.cache.oldest())?;
         }
@@ -284,6 +304,8 @@ impl Pager {
         pages: &mut [u8],
         purpose: Purpose,
     ) -> Result<()> {
+        // What has waited for one read might as well wait for the rest, and not repeat this one.
+        self.gathering.is_on = false;
         self.device.read(file, first, page_bytes, pages, purpose)
     }
 
@@ -337,7 +359,47 @@ impl Pager {
 
     /// Drops the cache's copies of some pages that are no longer in use.
     pub fn forget(&mut self, file: FileId, first: u64, pages: u64) {
+        self.releases.fetch_add(1, Relaxed);
         self.cache.remove_range(key(file, first)..key(file, first + pages));
+    }
+
+    /// A pager that reads the same files with a cache of its own, in `memory_bytes` that the caller
+    /// charges to M. `None` if the backend has no readers, or if that is too little.
+    pub fn new_follower(&self, memory_bytes: usize) -> Option<Pager<Box<dyn Backend>>> {
+        let backend = self.device.backend.new_reader()?;
+        let follower = Pager::of_any_size(backend, self.page_bytes, memory_bytes).ok()?;
+        Some(Pager { releases: self.releases.clone(), ..follower })
+    }
+
+    /// Empties a follower's cache if its leader has given up pages. A lock must order the two.
+    #[inline]
+    pub fn catch_up(&mut self) {
+        let releases = self.releases.load(Relaxed);
+        if std::mem::replace(&mut self.heard_releases, releases) != releases {
+            self.cache.remove_range(0..u64::MAX);
+        }
+    }
+
+    /// Sets what the checksums of the index pages that move next depend on. It must be 0 while the
+    /// cache holds changes.
+    #[inline]
+    pub fn set_stamp(&mut self, stamp: u32) {
+        self.device.stamp = stamp;
+    }
+
+    /// A stamp that no table has had since [`start_stamps`](Self::start_stamps).
+    pub fn new_stamp(&mut self) -> u32 {
+        self.last_stamp = self.last_stamp.wrapping_add(1);
+        self.last_stamp
+    }
+
+    pub fn start_stamps(&mut self, at: u32) {
+        self.last_stamp = at;
+    }
+
+    /// Index pages are written as of this epoch, and those of a later one fail their checksums.
+    pub fn set_epoch(&mut self, epoch: u32) {
+        self.device.epoch = epoch;
     }
 
     #[inline]
@@ -348,6 +410,9 @@ impl Pager {
     /// Cuts a file to `bytes` and forgets its cached pages. Emptying the index frees all its pages.
     pub fn truncate(&mut self, file: FileId, bytes: u64) -> Result<()> {
         self.cache.remove_range(key(file, 0)..key(file, 0) + (1 << FILE_SHIFT));
+        if matches!(file, FileId::Index | FileId::Log0 | FileId::Log1) {
+            self.releases.fetch_add(1, Relaxed);
+        }
         if file == FileId::Index && bytes == 0 {
             self.allocator.reset();
         }
@@ -385,5 +450,10 @@ impl Pager {
 
     pub fn restore_allocator(&mut self, saved: &[u64]) {
         self.allocator.restore(saved);
+    }
+
+    /// Is told that no checkpoint refers to any page.
+    pub fn forget_checkpoint(&mut self) {
+        self.allocator.forget_checkpoint();
     }
 }

@@ -1,11 +1,13 @@
 //! The typed dictionary that programs use.
 
+use crate::batch::Batch;
+use crate::iter::{Iter, Keys};
 use crate::options::Options;
 use crate::presets::Tuned;
 use crate::presets::definition::{Preset, resolve};
-use crate::store::{Engine, Entries, Plugs, Recipe, Slotted};
+use crate::store::{Engine, IndexHealth, Plugs, Recipe, Slotted, values_of};
 use emdict_core::watch::{Description, Event};
-use emdict_core::{Backend, ByteDictionary, Codec, Error, FileId, IoCounts, Result};
+use emdict_core::{Backend, ByteDictionary, Codec, Encodes, Error, FileId, IoCounts, Result};
 use emdict_storage::{FileBackend, Memory, Pager, ReadOnlyFiles, Simulated};
 use std::borrow::Borrow;
 use std::marker::PhantomData;
@@ -14,7 +16,8 @@ use std::path::Path;
 /// A map from `K` to `V` in external memory, indexed as preset `P` says, on backend `S`.
 ///
 /// Keys take up to 64 KiB and values up to 64 MiB. Puts and deletes are blind: they read nothing
-/// and do not say whether the key was there. Lookups need `&mut self`, since they use the cache.
+/// and do not say whether the key was there. Lookups need `&mut self`, since they use the cache:
+/// threads share a [`SharedDictionary`](crate::SharedDictionary) instead.
 ///
 /// If a write to the backend fails, that call returns the error and later ones return
 /// [`Error::Poisoned`](crate::Error::Poisoned). Reopening recovers all that was synced.
@@ -34,10 +37,7 @@ impl<K: Codec, V: Codec, P: Preset> Dictionary<K, V, P> {
     /// Like [`open`](Self::open), with options. They may differ from the last opener's: the index
     /// is then built again from the log.
     pub fn open_with(dir: impl AsRef<Path>, options: &Options) -> Result<Self> {
-        let options = resolve::<P>(&options.clone().durable(true))?;
-        if P::WITHOUT_LOG.is_some() {
-            Slotted::refuse_to_be_durable(&options)?;
-        }
+        let options = for_a_store::<P>(options)?;
         Self::with_backend(folder(dir.as_ref(), &options)?, &options)
     }
 
@@ -87,39 +87,82 @@ impl<K: Codec, V: Codec, P: Preset, S: Backend> Dictionary<K, V, P, S> {
         self.engine.write(&mut self.pager, key.encode().as_ref(), None)
     }
 
+    /// Makes all of a batch's writes, or none of them. It needs a preset with partitions.
+    pub fn apply(&mut self, batch: &Batch<K, V>) -> Result<()> {
+        self.engine.apply(&mut self.pager, &batch.writes)
+    }
+
+    /// Removes every key, atomically and durably, and gives the space back.
+    pub fn clear(&mut self) -> Result<()> {
+        self.engine.clear(&mut self.pager)
+    }
+
     /// The value of `key`.
     pub fn get(&mut self, key: &K) -> Result<Option<V>> {
-        let found = self.engine.get(&mut self.pager, key.encode().as_ref(), &mut self.value);
-        let value = found.and_then(|found| found.then(|| V::decode(&self.value)).transpose());
+        self.lookup(key)
+    }
+
+    /// Like [`get`](Self::get), for a key that may be borrowed: a `&str` or a `&[u8]`.
+    pub fn lookup<Q: Encodes<K> + ?Sized>(&mut self, key: &Q) -> Result<Option<V>> {
+        self.read(Q::bytes_of(key).as_ref(), V::decode)
+    }
+
+    /// Whether `key` is present. It costs what a lookup does.
+    pub fn contains_key<Q: Encodes<K> + ?Sized>(&mut self, key: &Q) -> Result<bool> {
+        Ok(self.read(Q::bytes_of(key).as_ref(), |_| Ok(()))?.is_some())
+    }
+
+    fn read<T>(
+        &mut self,
+        key: &[u8],
+        decode: impl FnOnce(&[u8]) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let mut bytes = std::mem::take(&mut self.value);
+        let found = self.engine.get(&mut self.pager, key, &mut bytes)?;
+        let value = found.then(|| decode(&bytes)).transpose();
         // A large value's copy is the caller's memory, not ours to keep.
-        if self.value.capacity() > 4096 {
-            self.value = Vec::new();
+        if bytes.capacity() <= 4096 {
+            self.value = bytes;
         }
         value
     }
 
-    /// The values of `keys`, in order. Keys that share a page share the read of it.
+    /// The values of `keys`, in order. Keys that share a page share the read of it, and with direct
+    /// I/O `Tuned` keeps many reads in flight.
     ///
     /// It uses about 80 bytes per key on top of M.
     pub fn get_batch(&mut self, keys: &[K]) -> Result<Vec<Option<V>>> {
         let encoded: Vec<_> = keys.iter().map(K::encode).collect();
-        let bytes: Vec<&[u8]> = encoded.iter().map(AsRef::as_ref).collect();
-        let mut values: Vec<Option<V>> = keys.iter().map(|_| None).collect();
-        self.engine.get_batch(&mut self.pager, &bytes, &mut |key, value| {
-            values[key] = Some(V::decode(value)?);
-            Ok(())
-        })?;
-        Ok(values)
+        let keys: Vec<&[u8]> = encoded.iter().map(AsRef::as_ref).collect();
+        values_of(&keys, V::decode, |found| self.engine.get_batch(&mut self.pager, &keys, found))
     }
 
     /// The live entries, in no particular order. What does not fit in the part of M that the index
     /// leaves free passes through a scratch file: one partition at a time, or else the whole log.
     pub fn iter(&mut self) -> Result<Iter<'_, K, V>> {
-        Ok(Iter {
-            entries: self.engine.entries(&mut self.pager)?,
-            value: Vec::new(),
-            types: PhantomData,
-        })
+        self.engine.entries(&mut self.pager).map(Iter::new)
+    }
+
+    /// The live keys, found as by [`iter`](Self::iter). Counting them gives the exact length.
+    pub fn keys(&mut self) -> Result<Keys<'_, K>> {
+        self.iter().map(Iter::keys)
+    }
+
+    /// About how many keys there are, from a sample in RAM, since puts and deletes are blind.
+    ///
+    /// With partitions and the default M it is usually within 1%, and with one log within 20%. It is
+    /// rougher if the records' sizes differ widely, or just after most keys were deleted.
+    pub fn estimated_len(&mut self) -> Result<u64> {
+        self.engine.estimated_len(&mut self.pager)
+    }
+
+    /// Looks up every record through the index, and says whether all were found. If not, the index
+    /// has been made again.
+    pub fn check_index(&mut self) -> Result<bool> {
+        match self.engine.index_health(&mut self.pager)? {
+            IndexHealth::Sound => Ok(true),
+            _ => self.engine.make_index_again(&mut self.pager).map(|()| false),
+        }
     }
 
     /// Makes all earlier writes durable. It does nothing for a dictionary that is not a store.
@@ -258,6 +301,15 @@ pub fn byte_dictionary<P: Preset>(
     open(recipe::<Vec<u8>, Vec<u8>, P>(), backend, resolve::<P>(options)?)
 }
 
+/// The options made durable, and checked before any folder is made.
+pub(crate) fn for_a_store<P: Preset>(options: &Options) -> Result<Options> {
+    let options = resolve::<P>(&options.clone().durable(true))?;
+    if P::WITHOUT_LOG.is_some() {
+        Slotted::refuse_to_be_durable(&options)?;
+    }
+    Ok(options)
+}
+
 /// The backend for a store in `dir`, as the options ask for it.
 pub(crate) fn folder(dir: &Path, options: &Options) -> Result<Box<dyn Backend>> {
     let is_read_only = options.read_only == Some(true);
@@ -285,21 +337,5 @@ pub(crate) fn recipe<K: Codec, V: Codec, P: Preset>() -> Recipe<'static> {
         without_log: P::WITHOUT_LOG,
         types: [K::NAME, V::NAME],
         fixed_bytes: [K::FIXED_BYTES, V::FIXED_BYTES],
-    }
-}
-
-/// The live entries of a [`Dictionary`]. It ends after an error from the backend.
-pub struct Iter<'a, K, V> {
-    entries: Entries<'a>,
-    value: Vec<u8>,
-    types: PhantomData<fn() -> (K, V)>,
-}
-
-impl<K: Codec, V: Codec> Iterator for Iter<'_, K, V> {
-    type Item = Result<(K, V)>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let key = self.entries.next(Some(&mut self.value)).transpose()?;
-        Some(key.and_then(|key| Ok((K::decode(key)?, V::decode(&self.value)?))))
     }
 }

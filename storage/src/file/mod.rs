@@ -1,13 +1,19 @@
 //! The file backend: one folder, locked by one opener. A file is created when it is first written.
 
 mod os;
+#[cfg(target_os = "linux")]
+mod overlap;
 mod read_only;
+#[cfg(target_os = "linux")]
+mod ring;
 
 pub use read_only::ReadOnlyFiles;
 
+use emdict_core::backend::write_zeros;
 use emdict_core::{Backend, Error, FileId, Result};
 use std::fs::{self, File, TryLockError};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// Direct I/O needs buffers, offsets and lengths that are multiples of this.
@@ -28,6 +34,8 @@ pub struct FileBackend {
     /// The folders above ours whose entries may be new, and so must be synced.
     new_levels: usize,
     is_writable: bool,
+    #[cfg(target_os = "linux")]
+    overlap: overlap::Overlap,
 }
 
 impl FileBackend {
@@ -62,18 +70,30 @@ impl FileBackend {
             TryLockError::WouldBlock => Error::Locked(dir.to_owned()),
             TryLockError::Error(cause) => failed(cause),
         })?;
-        let mut files: [Option<File>; FileId::ALL.len()] = Default::default();
-        files[FileId::Head as usize] = head;
         // Files are opened as they are needed, which must not depend on the working directory.
-        let dir = std::path::absolute(dir).map_err(failed)?;
-        Ok(Self {
+        let mut backend = Self::unlocked(std::path::absolute(dir).map_err(failed)?, is_writable);
+        backend.files[FileId::Head as usize] = head;
+        Ok(backend)
+    }
+
+    fn unlocked(dir: PathBuf, is_writable: bool) -> Self {
+        Self {
             dir,
-            files,
+            files: Default::default(),
             bounce: Vec::new(),
             names_are_synced: false,
             new_levels: 0,
             is_writable,
-        })
+            #[cfg(target_os = "linux")]
+            overlap: overlap::Overlap::default(),
+        }
+    }
+
+    /// It opens the files for itself, so that threads share nothing in the kernel but the pages.
+    fn reader(&self) -> Self {
+        let mut reader = Self::unlocked(self.dir.clone(), false);
+        reader.bounce = vec![0; self.bounce.len()];
+        reader
     }
 
     /// Like [`open`](Self::open), with direct I/O: Linux only, and for pages of 4 KiB or more.
@@ -192,6 +212,37 @@ impl Backend for FileBackend {
 
     fn buffer_bytes(&self) -> usize {
         self.bounce.len()
+    }
+
+    fn new_reader(&self) -> Option<Box<dyn Backend>> {
+        Some(Box::new(self.reader()))
+    }
+
+    fn overlaps_reads(&self) -> bool {
+        !self.bounce.is_empty()
+    }
+
+    #[cfg(target_os = "linux")]
+    fn read_many(
+        &mut self,
+        places: &[(FileId, u64)],
+        bytes: usize,
+        take: &mut emdict_core::backend::TakeRead<'_>,
+    ) {
+        self.read_overlapped(places, bytes, take);
+    }
+
+    fn occupy_room(&mut self, file: FileId, range: Range<u64>) -> io::Result<()> {
+        match os::allocate(self.file(file, true)?.0, &range) {
+            Err(cause) if cause.kind() == io::ErrorKind::Unsupported => {
+                write_zeros(self, file, range)
+            }
+            allocated => allocated,
+        }
+    }
+
+    fn file_identity(&mut self, file: FileId) -> u64 {
+        self.dir.join(file.name()).metadata().map_or(0, |metadata| os::identity(&metadata))
     }
 }
 

@@ -1,7 +1,8 @@
 //! The file operations that differ between operating systems.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -72,6 +73,28 @@ mod portable {
         read_at(&file, &mut buffer, 8).unwrap();
         assert_eq!(buffer, [0, 0, 1, 2]);
     }
+}
+
+/// Takes the disk's room for a range without writing it, or gives `Unsupported`.
+#[cfg(target_os = "linux")]
+pub(super) fn allocate(file: &File, range: &Range<u64>) -> io::Result<()> {
+    use rustix::fs::{FallocateFlags, fallocate};
+    let call = || fallocate(file, FallocateFlags::empty(), range.start, range.end - range.start);
+    Ok(rustix::io::retry_on_intr(call)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn allocate(_: &File, _: &Range<u64>) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// A file's number and time of birth, as far as the system tells them.
+pub(super) fn identity(metadata: &Metadata) -> u64 {
+    let born = metadata.created().ok().and_then(|at| at.duration_since(std::time::UNIX_EPOCH).ok());
+    let born = born.map_or(0, |since| since.as_nanos() as u64);
+    #[cfg(unix)]
+    let born = born ^ std::os::unix::fs::MetadataExt::ino(metadata).rotate_left(32);
+    born
 }
 
 /// Makes the names in the folder, and in so many `levels` above it, survive a crash. Windows has no such call.

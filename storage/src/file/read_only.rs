@@ -4,23 +4,21 @@
 //! first copied to a nameless temporary one.
 
 use super::{FileBackend, SECTOR_BYTES, bounce_buffer, os};
+use emdict_core::backend::{TakeRead, read_in_turn};
 use emdict_core::{Backend, Error, FileId, Result};
 use std::fs::File;
 use std::io;
 use std::path::Path;
-
-#[derive(Debug)]
-enum View {
-    /// The stored file, up to this many bytes.
-    Stored(u64),
-    Private(File),
-}
+use std::sync::{Arc, OnceLock};
 
 /// Reads the files of a store under a shared lock. Its writes go to the temporary folder.
 #[derive(Debug)]
 pub struct ReadOnlyFiles {
     stored: FileBackend,
-    views: [View; FileId::ALL.len()],
+    /// How many bytes of each stored file show.
+    ends: [u64; FileId::ALL.len()],
+    /// The files that have been written to. Its readers see them too.
+    copies: Arc<[OnceLock<File>; FileId::ALL.len()]>,
 }
 
 impl ReadOnlyFiles {
@@ -36,7 +34,8 @@ impl ReadOnlyFiles {
         };
         Ok(Self {
             stored: FileBackend::locked(dir, head, false)?,
-            views: std::array::from_fn(|_| View::Stored(u64::MAX)),
+            ends: [u64::MAX; FileId::ALL.len()],
+            copies: Arc::default(),
         })
     }
 
@@ -67,34 +66,34 @@ impl ReadOnlyFiles {
 
 impl Backend for ReadOnlyFiles {
     fn read(&mut self, file: FileId, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        match self.views[file as usize] {
-            View::Private(ref copy) => os::read_at(copy, buffer, offset),
-            View::Stored(end) if offset.saturating_add(buffer.len() as u64) > end => {
+        match self.copies[file as usize].get() {
+            Some(copy) => os::read_at(copy, buffer, offset),
+            None if offset.saturating_add(buffer.len() as u64) > self.ends[file as usize] => {
                 Err(io::ErrorKind::UnexpectedEof.into())
             }
-            View::Stored(_) => self.stored.read(file, offset, buffer),
+            None => self.stored.read(file, offset, buffer),
         }
     }
 
     fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        if let View::Private(copy) = &self.views[file as usize] {
+        if let Some(copy) = self.copies[file as usize].get() {
             return os::write_at(copy, bytes, offset);
         }
-        self.views[file as usize] = View::Private(self.private_copy(file)?);
-        self.write(file, offset, bytes)
+        let copy = self.private_copy(file)?;
+        os::write_at(self.copies[file as usize].get_or_init(|| copy), bytes, offset)
     }
 
     fn file_bytes(&mut self, file: FileId) -> io::Result<u64> {
-        match self.views[file as usize] {
-            View::Private(ref copy) => Ok(copy.metadata()?.len()),
-            View::Stored(end) => Ok(self.stored.file_bytes(file)?.min(end)),
+        match self.copies[file as usize].get() {
+            Some(copy) => Ok(copy.metadata()?.len()),
+            None => Ok(self.stored.file_bytes(file)?.min(self.ends[file as usize])),
         }
     }
 
     fn truncate(&mut self, file: FileId, bytes: u64) -> io::Result<()> {
-        match &mut self.views[file as usize] {
-            View::Private(copy) => copy.set_len(bytes.min(copy.metadata()?.len()))?,
-            View::Stored(end) => *end = bytes.min(*end),
+        match self.copies[file as usize].get() {
+            Some(copy) => copy.set_len(bytes.min(copy.metadata()?.len()))?,
+            None => self.ends[file as usize] = bytes.min(self.ends[file as usize]),
         }
         Ok(())
     }
@@ -109,5 +108,30 @@ impl Backend for ReadOnlyFiles {
 
     fn buffer_bytes(&self) -> usize {
         self.stored.buffer_bytes()
+    }
+
+    fn new_reader(&self) -> Option<Box<dyn Backend>> {
+        let (ends, copies) = (self.ends, self.copies.clone());
+        // Elsewhere a read moves the position of the file, which the readers of a copy share.
+        cfg!(unix).then(|| Box::new(Self { stored: self.stored.reader(), ends, copies }) as _)
+    }
+
+    fn overlaps_reads(&self) -> bool {
+        self.stored.overlaps_reads()
+    }
+
+    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
+        let is_stored = |&(file, offset): &(FileId, u64)| {
+            self.copies[file as usize].get().is_none() && offset < self.ends[file as usize]
+        };
+        if places.iter().all(is_stored) {
+            self.stored.read_many(places, bytes, take);
+        } else {
+            read_in_turn(self, places, bytes, take);
+        }
+    }
+
+    fn file_identity(&mut self, file: FileId) -> u64 {
+        self.stored.file_identity(file)
     }
 }

@@ -52,6 +52,10 @@ impl HotRecords {
         })
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.buckets.fill([0; BUCKET_BYTES]);
+    }
+
     pub(crate) fn heap_bytes(&self) -> usize {
         size_of_val(&self.buckets[..])
     }

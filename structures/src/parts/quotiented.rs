@@ -24,6 +24,9 @@ pub(crate) struct Table {
     pub(crate) key_bits: u32,
     pub(crate) payload_bits: u32,
     pub(crate) low_bits: u32,
+    /// Enters its pages' checksums, so that those of another table in the same place fail. 0 if it
+    /// moves through the cache.
+    pub(crate) stamp: u32,
 }
 
 fn block_in(page: &[u8], low_bits: u32) -> Block<'_> {
@@ -42,7 +45,7 @@ impl Table {
             f64::from(low_bits + 1) + (1u64 << (word_bits - low_bits)) as f64 / count.max(1) as f64;
         let per_page = (Self::room_bits(payload_bytes) as f64 / bits_per_word).min(RUNS_ON as f64);
         let map = PageMap::new(pages_for(count, per_page));
-        Self { extent: Extent::default(), map, count: 0, key_bits, payload_bits, low_bits }
+        Self { map, key_bits, payload_bits, low_bits, ..Self::default() }
     }
 
     /// A byte less than there is, since the low bits are padded to a whole one.
@@ -66,6 +69,7 @@ impl Table {
     ) -> Result<bool> {
         let (first, payloads) = (key << self.payload_bits, bits::mask(self.payload_bits));
         for page in self.map.home(self.hash_of(first))..self.extent.pages {
+            pager.set_stamp(self.stamp);
             let page = pager.read(self.extent.first + page, purpose)?;
             let (block, runs_on) =
                 (block_in(page, self.low_bits), bits::load(page, 0) & RUNS_ON != 0);
@@ -123,6 +127,7 @@ impl TableWriter {
 
     fn write_pages(&mut self, pager: &mut Pager, is_last: bool) -> Result<()> {
         let (low_bits, room_bits) = (self.table.low_bits, Table::room_bits(pager.payload_bytes()));
+        pager.set_stamp(self.table.stamp);
         let mut words = &self.waiting[..];
         while let (Some(&first), Some(&last)) = (words.first(), words.last()) {
             let is_due =
@@ -170,6 +175,7 @@ impl TableWriter {
 pub(crate) struct TableCursor {
     pages: ExtentReader,
     low_bits: u32,
+    stamp: u32,
     place: Place,
 }
 
@@ -178,6 +184,7 @@ impl TableCursor {
         Self {
             pages: ExtentReader::new(pager, route, table.extent),
             low_bits: table.low_bits,
+            stamp: table.stamp,
             place: Place::default(),
         }
     }
@@ -195,6 +202,7 @@ impl TableCursor {
             {
                 return Ok(Some(refused));
             }
+            pager.set_stamp(self.stamp);
             if !self.pages.turn(pager)? {
                 return Ok(None);
             }

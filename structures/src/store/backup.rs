@@ -1,6 +1,6 @@
 //! Copies a store that has just been synced: its records, and then its head.
 
-use super::head::Head;
+use super::common::Common;
 use super::log::SECTOR_BYTES;
 use emdict_core::{Backend, Error, FileId, Result};
 use emdict_storage::{FileBackend, Pager};
@@ -18,7 +18,12 @@ pub(crate) fn open_new(dir: &Path) -> Result<FileBackend> {
     Ok(backend)
 }
 
-pub(super) fn copy(pager: &mut Pager, head: &Head, dir: &Path) -> Result<()> {
+pub(super) fn copy(pager: &mut Pager, store: Option<&Common>, dir: &Path) -> Result<()> {
+    let Some(Common { head, durable: true, .. }) = store else {
+        return Err(Error::Unsupported(
+            "only a store that is open for writing can be backed up".into(),
+        ));
+    };
     let mut target = open_new(dir)?;
     let sectors = (pager.available_bytes().min(1 << 20) / SECTOR_BYTES).max(1);
     pager.with_scratch((sectors * SECTOR_BYTES).min(pager.available_bytes()), |pager| {

@@ -1,16 +1,18 @@
-//! Verifies a store without changing it, whatever its key and value types.
+//! Verifies a store's records and its index, whatever its key and value types.
 
+use super::Engine;
+use super::checkpoint::{SavedIndex, inspect};
+use super::common::is_index_damage;
 use super::head::Head;
-use super::index::StateReader;
 use super::partitioned::Stored;
-use super::stream::StreamReader;
+use crate::options::Options;
 use emdict_core::{Bytes, Error, FileId, Result};
 use emdict_storage::{Pager, ReadOnlyFiles};
 use std::{fmt, path::Path};
 
 const MEMORY_BYTES: usize = 32 << 20;
 
-/// What [`check`] found in a store that is sound, or that recovers by itself when opened.
+/// What [`check`](crate::check) found in a store that is sound, or that recovers by itself when opened.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct StoreReport {
@@ -42,14 +44,13 @@ pub struct StoreReport {
     pub file_bytes: u64,
     /// The saved index's parameters, or why the next opener will build it from the log.
     pub index: String,
+    /// Whether the saved index was found to lead to every record.
+    pub index_is_verified: bool,
 }
 
-/// Reads every page of the records in `dir` and its checkpoint. An error means that the store cannot
-/// give back all that was synced to it, or that it is open for writing, or that `dir` holds no store.
-///
-/// Pages of the index file are verified as they are used, and one that fails rebuilds the index.
-pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
-    let dir = dir.as_ref();
+/// Reads every page of the records and of the checkpoint. Also gives the options under which a sound
+/// checkpoint was saved.
+pub(crate) fn check_records(dir: &Path) -> Result<(StoreReport, Option<Options>)> {
     let no_store = || Error::Incompatible(format!("{} holds no emdict store", dir.display()));
     if !dir.join(FileId::Head.name()).is_file() {
         return Err(no_store());
@@ -63,6 +64,10 @@ pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
     let length =
         |file: FileId| dir.join(file.name()).metadata().map_or(0, |metadata| metadata.len());
     let [key_type, value_type] = head.types.clone();
+    let saved = match head.checkpoint.bytes {
+        0 => Err(Error::Incompatible("no checkpoint".into())),
+        _ => inspect(pager, &head),
+    };
     let mut report = StoreReport {
         format_version: head.version(),
         partitions: head.partitions.as_ref().map_or(1, |own| own.count),
@@ -78,8 +83,10 @@ pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
             length(head.log_file(head.generation).0).saturating_sub(log_bytes)
         },
         file_bytes: FileId::ALL.iter().copied().map(length).sum(),
-        index: describe_index(pager, &head)
-            .unwrap_or_else(|error| format!("to be rebuilt from the log ({error})")),
+        index: match &saved {
+            Ok((layout, _)) => layout.split(';').next().unwrap_or_default().to_owned(),
+            Err(cause) => StoreReport::index_to_rebuild(cause),
+        },
         ..StoreReport::default()
     };
     let tally = stored.for_each(pager, &mut |pager, record| {
@@ -87,20 +94,46 @@ pub fn check(dir: impl AsRef<Path>) -> Result<StoreReport> {
         report.live_bytes += record.lengths.record_bytes() as u64;
         record.stream_value(pager, &mut |_, _| Ok(()))
     })?;
-    Ok(StoreReport { records: tally.records, ..report })
+    Ok((StoreReport { records: tally.records, ..report }, saved.ok().map(|saved| saved.1)))
 }
 
-fn describe_index(pager: &mut Pager, head: &Head) -> Result<String> {
-    if head.checkpoint.bytes == 0 || !(1..=1 << 14).contains(&head.checkpoint.block_pages) {
-        return Ok("to be rebuilt from the log (no checkpoint)".into());
+impl StoreReport {
+    pub(crate) fn index_to_rebuild(cause: impl fmt::Display) -> String {
+        format!("to be rebuilt from the log ({cause})")
     }
-    let (file, salt) = head.checkpoint_file(head.checkpoint_number);
-    pager.set_salt(file, salt);
-    let mut state = StateReader(StreamReader::new(pager, file, head.checkpoint));
-    let layout = state.bytes(pager)?;
-    let rest = head.checkpoint.bytes - 8 - layout.len() as u64;
-    state.0.read(pager, rest as usize, &mut |_, _| Ok(()))?;
-    Ok(String::from_utf8_lossy(&layout).split(';').next().unwrap_or_default().to_owned())
+}
+
+pub(crate) enum IndexHealth {
+    Sound,
+    /// A lookup that meets this damage makes the index again.
+    Damaged(Error),
+    /// Nothing shows that a lookup would miss a record in this page of this file.
+    Hides(FileId, u64),
+}
+
+impl Engine {
+    /// Looks up every record that the index covers.
+    pub(crate) fn index_health(&mut self, pager: &mut Pager) -> Result<IndexHealth> {
+        let file = self.common().map(|common| common.head.log_file(common.head.generation).0);
+        match self.find_hidden(pager) {
+            Ok(hidden) => Ok(file
+                .zip(hidden)
+                .map_or(IndexHealth::Sound, |(file, page)| IndexHealth::Hides(file, page))),
+            Err(error) if is_index_damage(&error) => Ok(IndexHealth::Damaged(error)),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The same for the index that was saved. `None` if that has another layout than this engine's.
+    pub(crate) fn saved_index_health(&mut self, pager: &mut Pager) -> Result<Option<IndexHealth>> {
+        let found = |engine: &mut Self| engine.common().map(|common| common.saved.found);
+        let health = (found(self) == Some(SavedIndex::Restored)).then(|| self.index_health(pager));
+        if found(self) == Some(SavedIndex::Dropped) {
+            let cause = "it is damaged, or may be of another moment than the head";
+            return Ok(Some(IndexHealth::Damaged(Error::Incompatible(cause.into()))));
+        }
+        health.transpose()
+    }
 }
 
 impl fmt::Display for StoreReport {
@@ -116,6 +149,7 @@ impl fmt::Display for StoreReport {
         writeln!(f, "partitions      {}", self.partitions)?;
         writeln!(f, "seed            {}", self.seed)?;
         writeln!(f, "index           {}", self.index.escape_debug())?;
+        writeln!(f, "index verified  {}", if self.index_is_verified { "yes" } else { "no" })?;
         writeln!(f, "rebuilds        {}", self.generation)?;
         writeln!(f, "records         {}", self.records)?;
         writeln!(f, "live keys       {}", self.live_keys)?;

@@ -1,22 +1,16 @@
 //! What the engines with one log and with partitions share: the head, the hash for the index, the
-//! checkpoints of that index, and refusing work after a failure.
-//!
-//! A checkpoint is the index's RAM state plus the pages that it refers to. The allocator keeps those
-//! pages from reuse until the next checkpoint is committed.
+//! account of their RAM, and refusing work after a failure.
 
+use super::checkpoint::Checkpoints;
 use super::head::Head;
-use super::index::{IndexContext, StateReader, StateWriter};
+use super::index::IndexContext;
 use super::log::RecordLog;
-use super::plugs::{Hasher, Plugs};
-use super::stream::{Stream, StreamReader, StreamWriter};
+use super::plugs::{LockedHasher, Plugs};
 use crate::options::Options;
 use crate::parts::HotRecords;
 use emdict_core::{Error, FileId, Result};
 use emdict_hashing::{Reduction, Seeds};
 use emdict_storage::Pager;
-
-/// The version of the engines' own part of a checkpoint.
-const STATE_VERSION: u32 = 2;
 
 /// The uses of the one seed.
 #[derive(Clone, Copy)]
@@ -38,18 +32,18 @@ pub(crate) struct Common {
     pub(super) durable: bool,
     pub(super) read_only: bool,
     pub(super) reduction: Reduction,
-    pub(super) hasher: Box<dyn Hasher>,
+    pub(super) hasher: LockedHasher,
     pub(super) hot: Option<HotRecords>,
     /// The size of the one buffer, always charged, for scanning a log or moving a checkpoint.
     pub(super) scan_bytes: usize,
-    pub(super) saved_state_pages: u64,
+    pub(super) saved: Checkpoints,
     pub(super) rebuilds: u64,
     /// What the pager has reserved for others than the index.
     own_bytes: usize,
     /// The part of that which follows from the options alone.
-    fixed_bytes: usize,
-    index_salt: u64,
-    poison: Option<String>,
+    pub(super) fixed_bytes: usize,
+    /// Why it refuses work. Empty while a change is under way.
+    pub(super) poison: Option<String>,
 }
 
 impl Common {
@@ -65,20 +59,21 @@ impl Common {
             (RecordLog::buffer_bytes(pager) / pager.page_bytes() / 4).max(1) * pager.page_bytes();
         pager.reserve(hasher.bytes() + scan_bytes)?;
         let hot = hot_records(pager, &options, head.seed)?;
+        // Every opener that writes commits first, so no two start alike.
+        pager.start_stamps(Seeds::derive(head.store_id, head.commit) as u32);
         Ok(Self {
             plugs,
             durable: options.durable == Some(true) && options.read_only != Some(true),
             read_only: options.read_only == Some(true),
             options,
             reduction: Reduction::from_seed(seed(Use::Reduction)),
-            hasher,
+            hasher: LockedHasher::new(hasher),
             hot,
             scan_bytes,
-            saved_state_pages: 0,
+            saved: Checkpoints::default(),
             rebuilds: 0,
             own_bytes: pager.reserved_bytes(),
             fixed_bytes: pager.reserved_bytes(),
-            index_salt: 0,
             poison: None,
             head,
         })
@@ -108,123 +103,6 @@ impl Common {
         pager.truncate(FileId::Index, u64::MAX)
     }
 
-    /// Empties the index's files, once no head refers to them.
-    pub(super) fn clear_index_files(&mut self, pager: &mut Pager) -> Result<()> {
-        if std::mem::take(&mut self.head.checkpoint).bytes > 0 && self.durable {
-            self.head.commit_twice(pager.backend_mut())?;
-        }
-        for file in [FileId::Index, FileId::Checkpoint0, FileId::Checkpoint1] {
-            pager.truncate(file, 0)?;
-        }
-        self.index_salt = self.head.store_id ^ self.head.commit.rotate_left(32);
-        pager.set_salt(FileId::Index, self.index_salt);
-        self.saved_state_pages = 0;
-        Ok(())
-    }
-
-    /// Everything that a saved index depends on, or `None` if this index cannot be saved.
-    pub(super) fn layout(
-        &self,
-        pager: &Pager,
-        context: &IndexContext<'_>,
-        engine: &str,
-    ) -> Option<String> {
-        let index = (self.plugs.layout)(context)?;
-        // A hash function is known by its values, which covers the family, its version and the seed.
-        // A field of 2^61 − 1 elements has edge cases, which are mixed in.
-        let edges = self.hasher.one((1 << 61) - 1) ^ self.hasher.one(u64::MAX).rotate_left(1);
-        let hashes = [b"".as_slice(), b"12345678", b"a longer key"]
-            .map(|key| self.hasher.one(self.reduction.word(key)) ^ edges);
-        let (page_bytes, memory_bytes) =
-            (pager.page_bytes(), pager.memory_bytes() - self.fixed_bytes);
-        Some(format!(
-            "{index}; state {STATE_VERSION}{engine}; B {page_bytes}; index memory {memory_bytes}; hash {hashes:016x?}"
-        ))
-    }
-
-    /// The pages of records between checkpoints, so that those add about an eighth to the writes.
-    pub(super) fn checkpoint_spacing(&self, pager: &Pager, last_cost_pages: u64) -> u64 {
-        let page_bytes = pager.page_bytes() as u64;
-        let least_bytes = (pager.memory_bytes() as u64 / 16).max(1 << 18);
-        let bytes = self
-            .options
-            .checkpoint_bytes
-            .unwrap_or(least_bytes.max(8 * last_cost_pages * page_bytes));
-        bytes.div_ceil(page_bytes).max(1)
-    }
-
-    /// Starts to save the index, in the file that the head does not refer to.
-    pub(super) fn begin_state(&self, pager: &mut Pager, layout: &str) -> Result<StateWriter> {
-        let (file, salt) = self.head.checkpoint_file(self.head.checkpoint_number + 1);
-        pager.truncate(file, 0)?;
-        pager.set_salt(file, salt);
-        let (block_pages, mut next_free_page) = (self.scan_bytes / pager.page_bytes(), 0);
-        let stream = StreamWriter::new(pager, file, block_pages, &mut next_free_page);
-        let mut state = StateWriter { stream, next_free_page };
-        state.bytes(pager, layout.as_bytes())?;
-        state.numbers(pager, &[self.index_salt]).map(|()| state)
-    }
-
-    pub(super) fn finish_state(&mut self, pager: &mut Pager, state: StateWriter) -> Result<Stream> {
-        let stream = state.stream.finish(pager)?;
-        self.saved_state_pages = stream.bytes.div_ceil(pager.payload_bytes() as u64);
-        Ok(stream)
-    }
-
-    /// Makes the state durable and enters it in the head, which must be committed next.
-    pub(super) fn finish_checkpoint(
-        &mut self,
-        pager: &mut Pager,
-        mut state: StateWriter,
-    ) -> Result<()> {
-        let allocator = pager.checkpoint_allocator();
-        state.list(pager, &allocator)?;
-        let stream = self.finish_state(pager, state)?;
-        pager.flush()?;
-        pager.sync(FileId::Index)?;
-        pager.sync(self.head.checkpoint_file(self.head.checkpoint_number + 1).0)?;
-        self.head.checkpoint_number += 1;
-        self.head.checkpoint = stream;
-        Ok(())
-    }
-
-    pub(super) fn drop_older_checkpoint(&self, pager: &mut Pager) -> Result<()> {
-        pager.truncate(self.head.checkpoint_file(self.head.checkpoint_number + 1).0, 0)
-    }
-
-    /// The head's checkpoint, past what [`begin_state`](Self::begin_state) wrote, if it has this layout.
-    pub(super) fn open_checkpoint(
-        &mut self,
-        pager: &mut Pager,
-        layout: Option<String>,
-    ) -> Result<Option<StateReader>> {
-        let stream = self.head.checkpoint;
-        let is_readable =
-            stream.bytes > 0 && stream.block_pages == self.scan_bytes / pager.page_bytes();
-        let Some(layout) = layout.filter(|_| is_readable) else { return Ok(None) };
-        let (file, salt) = self.head.checkpoint_file(self.head.checkpoint_number);
-        pager.set_salt(file, salt);
-        let mut state = StateReader(StreamReader::new(pager, file, stream));
-        if state.bytes(pager)? != layout.as_bytes() {
-            return Ok(None);
-        }
-        [self.index_salt] = state.numbers(pager)?;
-        pager.set_salt(FileId::Index, self.index_salt);
-        Ok(Some(state))
-    }
-
-    /// Reads what [`finish_checkpoint`](Self::finish_checkpoint) wrote.
-    pub(super) fn close_checkpoint(
-        &mut self,
-        pager: &mut Pager,
-        mut state: StateReader,
-    ) -> Result<()> {
-        let allocator = state.list(pager)?;
-        pager.restore_allocator(&allocator);
-        self.saved_state_pages = self.head.checkpoint.bytes.div_ceil(pager.payload_bytes() as u64);
-        Ok(())
-    }
-
     #[inline(always)]
     pub(super) fn check_health(&self) -> Result<()> {
         self.poison.as_ref().map_or(Ok(()), |cause| Err(Error::Poisoned(cause.clone())))
@@ -237,6 +115,10 @@ impl Common {
         } else {
             Ok(())
         }
+    }
+
+    pub(super) fn forget_hot_records(&mut self) {
+        self.hot.iter_mut().for_each(HotRecords::clear);
     }
 
     #[cold]
@@ -256,7 +138,7 @@ pub(super) fn hot_records(
     pager.reserve(bytes).map(|()| HotRecords::new(bytes, seed))
 }
 
-pub(super) trait Health: Sized {
+pub(super) trait Health {
     fn common(&mut self) -> &mut Common;
 
     /// Runs a change that cannot be undone half-way: if it fails, the engine refuses further work.

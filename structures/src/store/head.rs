@@ -14,6 +14,7 @@ const NEWEST_VERSION: u32 = 2;
 const MAGIC: &[u8; 8] = b"emdict\r\n";
 const SLOT_BYTES: usize = SECTOR_BYTES;
 const NUMBERS_AT: usize = 16;
+const DIGEST_AT: usize = 104;
 const NAMES_AT: [usize; 2] = [256, 512];
 const JOURNALS_AT: [usize; 2] = [1024, 2560];
 
@@ -34,6 +35,7 @@ pub(crate) struct Head {
     pub(crate) checkpoint_number: u64,
     /// Empty if there is no checkpoint.
     pub(crate) checkpoint: Stream,
+    pub(crate) checkpoint_digest: u64,
     /// The names of the key's and the value's encodings.
     pub(crate) types: [String; 2],
     /// `None` for a store with one log.
@@ -155,6 +157,7 @@ impl Head {
             synced_pages: number(4),
             checkpoint_number: number(5),
             checkpoint: Stream { first_page: 0, bytes: number(6), block_pages: number(7) as usize },
+            checkpoint_digest: bits::load(slot, DIGEST_AT),
             types: NAMES_AT.map(name),
         })
         .filter(|head| {
@@ -242,6 +245,7 @@ impl Head {
         for (i, number) in numbers.into_iter().chain(own).enumerate() {
             bits::store(&mut slot, NUMBERS_AT + 8 * i, number);
         }
+        bits::store(&mut slot, DIGEST_AT, self.checkpoint_digest);
         for (at, name) in NAMES_AT.into_iter().zip(&self.types) {
             slot[at] = name.len() as u8;
             slot[at + 1..][..name.len()].copy_from_slice(name.as_bytes());

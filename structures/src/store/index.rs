@@ -5,7 +5,7 @@
 
 use crate::options::Options;
 use crate::parts::quotiented::ENTRY_BITS;
-use crate::store::stream::{StreamReader, StreamWriter};
+pub use crate::store::state::{StateReader, StateWriter};
 use emdict_core::watch::Description;
 use emdict_core::{Error, Result, bits};
 use emdict_storage::Pager;
@@ -155,66 +155,5 @@ pub trait Index: Send + 'static {
         Self: Sized,
     {
         Err(Error::Unsupported("this index names a layout but cannot be restored".into()))
-    }
-}
-
-/// Takes an index's state into a checkpoint.
-pub struct StateWriter {
-    pub(crate) stream: StreamWriter,
-    pub(crate) next_free_page: u64,
-}
-
-impl StateWriter {
-    /// Writes a byte string.
-    pub fn bytes(&mut self, pager: &mut Pager, bytes: &[u8]) -> Result<()> {
-        self.numbers(pager, &[bytes.len() as u64])?;
-        self.stream.write(pager, &mut self.next_free_page, bytes)
-    }
-
-    /// Writes numbers, but not how many there are.
-    pub fn numbers(&mut self, pager: &mut Pager, numbers: &[u64]) -> Result<()> {
-        let mut each = numbers.iter().map(|number| number.to_le_bytes());
-        each.try_for_each(|bytes| self.stream.write(pager, &mut self.next_free_page, &bytes))
-    }
-
-    /// Writes numbers, and how many there are.
-    pub fn list(&mut self, pager: &mut Pager, numbers: &[u64]) -> Result<()> {
-        self.numbers(pager, &[numbers.len() as u64])?;
-        self.numbers(pager, numbers)
-    }
-}
-
-/// Gives back what a [`StateWriter`] took, in the same order.
-pub struct StateReader(pub(crate) StreamReader);
-
-impl StateReader {
-    /// Reads a byte string.
-    pub fn bytes(&mut self, pager: &mut Pager) -> Result<Vec<u8>> {
-        let [len] = self.numbers(pager)?;
-        let mut bytes = Vec::with_capacity(self.0.checked_len(len)?);
-        self.0.read(pager, len as usize, &mut |_, piece| {
-            bytes.extend_from_slice(piece);
-            Ok(())
-        })?;
-        Ok(bytes)
-    }
-
-    /// Reads `N` numbers.
-    pub fn numbers<const N: usize>(&mut self, pager: &mut Pager) -> Result<[u64; N]> {
-        let mut numbers = [0; N];
-        for number in &mut numbers {
-            *number = u64::from_le_bytes(self.0.array(pager)?);
-        }
-        Ok(numbers)
-    }
-
-    /// Reads a list of numbers.
-    pub fn list(&mut self, pager: &mut Pager) -> Result<Vec<u64>> {
-        let [len] = self.numbers(pager)?;
-        let mut numbers = vec![0; self.0.checked_len(len.saturating_mul(8))? / 8];
-        for number in &mut numbers {
-            [*number] = self.numbers(pager)?;
-        }
-        Ok(numbers)
     }
 }

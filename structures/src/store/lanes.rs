@@ -40,7 +40,20 @@ pub struct LanePlugs {
     pub(crate) open: Open,
 }
 
-pub(crate) trait Lanes: Send {
+/// An index whose lookups change nothing, and which keeps no changes in the pager's cache.
+pub(crate) trait Peek {
+    /// As [`Lanes::lookup`], with `found` for scratch. Says whether the lane would gain by being tidied.
+    fn peek(
+        &self,
+        pager: &mut Pager,
+        lane: usize,
+        hash: u64,
+        found: &mut Vec<u64>,
+        check: &mut Check<'_>,
+    ) -> Result<bool>;
+}
+
+pub(crate) trait Lanes: Send + Sync {
     /// Adds records that start in `page`. A lane's pages come in order.
     fn insert(&mut self, pager: &mut Pager, lane: usize, page: u64, hashes: &[u64]) -> Result<()>;
 
@@ -53,6 +66,15 @@ pub(crate) trait Lanes: Send {
         check: &mut Check<'_>,
     ) -> Result<()>;
 
+    fn as_peek(&self) -> Option<&dyn Peek> {
+        None
+    }
+
+    /// Does what a lookup would have done to a lane that was only peeked at.
+    fn tidy(&mut self, _pager: &mut Pager, _lane: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// Moves a lane's entries to the last lane, which must be empty.
     fn freeze(&mut self, lane: usize, expected_entries: u64);
 
@@ -64,6 +86,11 @@ pub(crate) trait Lanes: Send {
     /// Asks it to leave `bytes` of RAM unreserved from now on, which may give it work. Says how many
     /// of them the store could reserve once that reservation is settled.
     fn lend(&mut self, pager: &Pager, bytes: usize) -> usize;
+
+    /// The RAM that it may use and never has.
+    fn untouched_bytes(&self) -> usize {
+        usize::MAX
+    }
 
     fn has_work(&self) -> bool {
         false
@@ -92,7 +119,8 @@ pub(crate) trait Lanes: Send {
         Ok(())
     }
 
-    fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()>;
+    /// There must be no work under way.
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()>;
 }
 
 /// Holds the place of an index that has been dropped.
@@ -117,7 +145,7 @@ impl Lanes for NoLanes {
         bytes.min(pager.available_bytes())
     }
 
-    fn save(&mut self, _: &mut Pager, _: &mut StateWriter) -> Result<()> {
+    fn save(&self, _: &mut Pager, _: &mut StateWriter) -> Result<()> {
         Ok(())
     }
 }

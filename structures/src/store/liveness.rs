@@ -90,6 +90,11 @@ impl Liveness {
         self.largest = self.sizes.iter().max().map_or(0, |&size| size.into());
     }
 
+    /// About how many keys are present.
+    pub(super) fn live_keys(&self) -> f64 {
+        self.sizes.iter().map(|&size| self.weight(size) as f64 / f64::from(size.max(1))).sum()
+    }
+
     /// Says that every record observed so far is live.
     pub(super) fn calibrate(&mut self) {
         self.correction = self.logged_bytes as i64 - self.estimate as i64;
@@ -114,6 +119,7 @@ impl Liveness {
 
     pub(super) fn restore(&mut self, pager: &mut Pager, state: &mut StateReader) -> Result<()> {
         let [lg_threshold, logged_bytes, correction, len] = state.numbers(pager)?;
+        state.demand((1..56).contains(&lg_threshold) && len <= CAPACITY as u64)?;
         (self.lg_threshold, self.logged_bytes) = (lg_threshold as u32, logged_bytes);
         self.correction = correction as i64;
         for _ in 0..len {

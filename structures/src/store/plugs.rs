@@ -5,6 +5,7 @@ use crate::store::index::{Index, IndexContext, StateReader};
 use crate::store::lanes::LanePlugs;
 use emdict_core::{HashFamily, Result};
 use emdict_storage::Pager;
+use parking_lot::Mutex;
 
 pub(super) trait Hasher: Send {
     fn one(&self, word: u64) -> u64;
@@ -23,6 +24,24 @@ impl<H: HashFamily> Hasher for H {
 
     fn bytes(&self) -> usize {
         self.state_bytes()
+    }
+}
+
+/// A family need not be `Sync`, and an engine that threads share must be. They have hashers of their own.
+pub(super) struct LockedHasher(Mutex<Box<dyn Hasher>>);
+
+impl LockedHasher {
+    pub(super) fn new(hasher: Box<dyn Hasher>) -> Self {
+        Self(Mutex::new(hasher))
+    }
+
+    #[inline]
+    pub(super) fn one(&self, word: u64) -> u64 {
+        self.0.lock().one(word)
+    }
+
+    pub(super) fn batch(&self, words: &mut [u64]) {
+        self.0.lock().batch(words);
     }
 }
 

@@ -118,16 +118,12 @@ impl StreamReader {
         self.unread.is_empty() && self.rest.bytes == 0
     }
 
-    /// `len`, if the stream has that many bytes left.
-    pub(crate) fn checked_len(&self, len: u64) -> Result<usize> {
-        if len > self.rest.bytes + self.unread.len() as u64 {
-            return Err(Error::damaged(
-                self.file,
-                self.rest.first_page,
-                "the stream ends too early",
-            ));
-        }
-        Ok(len as usize)
+    pub(crate) fn bytes_left(&self) -> u64 {
+        self.rest.bytes + self.unread.len() as u64
+    }
+
+    pub(crate) fn damaged(&self, reason: &'static str) -> Error {
+        Error::damaged(self.file, self.rest.first_page, reason)
     }
 
     #[inline]
@@ -145,7 +141,9 @@ impl StreamReader {
             if len == 0 {
                 return Ok(());
             }
-            self.checked_len(len as u64)?;
+            if len as u64 > self.rest.bytes || self.rest.first_page >> 40 > 0 {
+                return Err(self.damaged("the stream ends too early"));
+            }
             self.read_block(pager)?;
         }
     }

@@ -19,6 +19,10 @@ const LEAST_INPUTS: usize = 6;
 /// The resident runs of a shard that leaves with twice its share, about.
 const USUAL_RESIDENT_RUNS: usize = 60;
 
+/// A run is not rewritten for the sake of fewer than one in so many of its entries. Under a lookup budget
+/// that cannot be met, a load would otherwise take quadratic time.
+const MOST_REWRITTEN: u64 = 128;
+
 /// What a flush merges: the oldest resident blocks, and the paged runs from `first_paged` on.
 #[derive(Clone, Copy)]
 struct Choice {
@@ -26,10 +30,10 @@ struct Choice {
     first_paged: usize,
 }
 
-/// A merge of a shard's newest paged runs that goes on between operations. They answer until it ends.
+/// A merge of some of a shard's paged runs that goes on between operations. They answer until it ends.
 pub(super) struct Spread {
     shard: usize,
-    first_paged: usize,
+    inputs: Range<usize>,
     merge: Merge<'static>,
     writer: TableWriter,
     scratch_bytes: usize,
@@ -124,7 +128,13 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
                 (lane.widths.wrong_pages(outlook.entries), flushed.into_iter().chain(lane.runs()));
             outlook.report(&mut survey, probe_cost, wrong_pages, in_ram, runs);
         }
-        survey.runs_to_merge(shard) - 1
+        let wanted = lanes[shard].runs().take(survey.runs_to_merge(shard) - 1);
+        let mut newer = arriving;
+        let is_worth_it = |&(entries, _): &(u64, f64)| {
+            newer += entries;
+            entries <= MOST_REWRITTEN * (newer - entries)
+        };
+        wanted.take_while(is_worth_it).count()
     }
 
     /// Writes a shard's RAM part to pages, merged with some of its runs.
@@ -139,14 +149,18 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let is_long = 2 * pages.sum::<u64>() > self.longest_merge_pages;
         let at_once = if is_long { Choice { first_paged: paged.len(), ..choice } } else { choice };
         let run = self.merge(pager, number, at_once)?;
-        self.install(number, run);
+        self.install(number, self.shards[number].paged.len(), run);
         if is_long { self.start_spread(pager, number, choice.first_paged) } else { Ok(()) }
     }
 
     /// Each run in a merge needs RAM. If that is short, the newest resident runs wait for the next
     /// flush: merging fewer paged runs instead would let the newest of those grow without end.
     fn choose(&mut self, pager: &Pager, number: usize) -> Choice {
-        let wanted = self.runs_to_merge(pager, number, &ages(&self.shards[number].paged));
+        // There is RAM for one long merge, and its runs must stay where they are.
+        let wanted = match self.spread {
+            Some(_) => 0,
+            None => self.runs_to_merge(pager, number, &ages(&self.shards[number].paged)),
+        };
         let (shard, input_bytes) = (&self.shards[number], self.input_bytes(pager));
         let for_inputs = self.merge_bytes(pager, 0) + wanted.min(LEAST_INPUTS) * input_bytes;
         let affordable = pager.available_bytes().saturating_sub(for_inputs) / SOURCE_BYTES;
@@ -203,15 +217,18 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         Ok(run)
     }
 
-    fn install(&mut self, number: usize, run: PagedRun) {
+    fn install(&mut self, number: usize, at: usize, run: PagedRun) {
         let shard = &mut self.shards[number];
-        shard.paged.push(run);
+        shard.paged.insert(at, run);
         shard.paged.shrink_to_fit();
         shard.lookup_debt = 0;
         self.used_bytes = self.shards.iter().map(Shard::heap_bytes).sum();
     }
 
     fn start_spread(&mut self, pager: &mut Pager, shard: usize, first_paged: usize) -> Result<()> {
+        if self.used_bytes > self.reserved_bytes {
+            self.settle_reservation(pager)?;
+        }
         let Shard { paged, widths, .. } = &self.shards[shard];
         let inputs = &paged[first_paged..];
         let scratch_bytes = self.merge_bytes(pager, 0) + inputs.len() * self.input_bytes(pager);
@@ -220,8 +237,16 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         let merge =
             Merge::new(pager, self.route, (widths.now, self.slice_len), inputs, std::iter::empty());
         let writer = merge.writer(pager, self.route)?;
-        self.spread = Some(Box::new(Spread { shard, first_paged, merge, writer, scratch_bytes }));
+        let inputs = first_paged..paged.len();
+        self.spread = Some(Box::new(Spread { shard, inputs, merge, writer, scratch_bytes }));
         Ok(())
+    }
+
+    /// The pages of the runs in the spread merge.
+    pub(super) fn spread_pages(&self) -> u64 {
+        let inputs =
+            self.spread.iter().flat_map(|it| &self.shards[it.shard].paged[it.inputs.clone()]);
+        inputs.map(|run| u64::from(run.table.extent.pages)).sum()
     }
 
     /// Goes on with the spread merge, if there is one, until the pager has made `until` transfers.
@@ -234,14 +259,18 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
                 return Ok(());
             }
         }
-        let Spread { shard, first_paged, merge, writer, scratch_bytes } = *spread;
+        let Spread { shard, inputs: places, merge, writer, scratch_bytes } = *spread;
         let (stretch, table) = (merge.stretch, writer.finish(pager)?);
         pager.release(scratch_bytes);
-        let inputs = self.shards[shard].paged.split_off(first_paged);
+        let inputs: Vec<_> = self.shards[shard].paged.drain(places.clone()).collect();
         inputs.iter().for_each(|run| run.table.extent.free(pager));
         // The newest input is the flush itself. A run this long would get no filter.
         let age = Age::after_merging(&ages(&inputs[..inputs.len() - 1]));
-        self.install(shard, PagedRun { stretch, table, filter: Filter::default(), age });
+        self.install(
+            shard,
+            places.start,
+            PagedRun { stretch, table, filter: Filter::default(), age },
+        );
         Ok(())
     }
 

@@ -65,8 +65,8 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
     ) -> Result<Self> {
         let (memory_bytes, page_bytes) = (pager.memory_bytes(), pager.page_bytes());
         let (budget, schedule, _) = knobs(context);
-        // Holes between the blocks add up to a sixteenth to RSS. Past the first MiB they are charged too.
-        let hole_bytes = (memory_bytes / 16).saturating_sub(1 << 20);
+        // Holes between the blocks add up to a sixth to RSS. Past the first few MiB they are charged too.
+        let hole_bytes = memory_bytes.saturating_sub(16 << 20) / 6;
         pager.reserve(size_of_val(&shards[..]) + 32 * slice_len + hole_bytes + extra_bytes)?;
         let route_pages = (memory_bytes / 1024 / page_bytes).clamp(1, (1 << 16) / page_bytes);
         Ok(Self {

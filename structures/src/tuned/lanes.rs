@@ -8,7 +8,7 @@ use super::outlook::Outlook;
 use super::shard::Shard;
 use super::widths::{MOST_BITS, Widths};
 use crate::store::index::{Check, IndexContext, StateReader, StateWriter};
-use crate::store::lanes::{Forecast, LanePlugs, LaneSetting, Lanes};
+use crate::store::lanes::{Forecast, LanePlugs, LaneSetting, Lanes, Peek};
 use emdict_core::watch::Description;
 use emdict_core::{Result, bits};
 use emdict_storage::Pager;
@@ -30,6 +30,7 @@ struct LaneRuns {
     spare_bytes: usize,
     /// False once flushing has stopped giving RAM back.
     can_shrink: bool,
+    most_used_bytes: usize,
 }
 
 impl LaneRuns {
@@ -49,7 +50,8 @@ impl LaneRuns {
         let spare_bytes = runs.flush_bytes(pager).min(memory_bytes / 4) + memory_bytes / 64;
         pager.with_scratch(spare_bytes, |_| Ok(()))?;
         let first_entries = (16 * memory_bytes / setting.most_partitions) as u64;
-        let mut index = Self { runs, first_entries, spare_bytes, can_shrink: true };
+        let mut index =
+            Self { runs, first_entries, spare_bytes, can_shrink: true, most_used_bytes: 0 };
         (0..=setting.partitions).for_each(|lane| index.restart(lane, 0));
         index.measure_room(pager);
         state.map_or(Ok(()), |state| index.runs.read_state(pager, state))?;
@@ -69,6 +71,7 @@ impl LaneRuns {
 
     fn measure_room(&mut self, pager: &Pager) {
         let runs = &mut self.runs;
+        self.most_used_bytes = self.most_used_bytes.max(runs.used_bytes);
         if runs.spread.is_none() {
             let ours =
                 (pager.available_bytes() + runs.reserved_bytes).saturating_sub(self.spare_bytes);
@@ -77,8 +80,50 @@ impl LaneRuns {
         }
     }
 
+    /// Flushes are left to `work`, unless entries come faster than it is called. A spread merge is then
+    /// ended first. One that is too long for that has flushes beside it, for as long as they free RAM.
+    fn flush_if_short(&mut self, pager: &mut Pager) -> Result<()> {
+        /// A flush of fewer resident runs would free little more than its descriptor takes.
+        const WORTH_FLUSHING: usize = 16;
+        let (runs, memory_bytes) = (&mut self.runs, pager.memory_bytes());
+        while self.can_shrink {
+            let left =
+                (pager.available_bytes() + runs.reserved_bytes).saturating_sub(runs.used_bytes);
+            if runs.spread_pages() > (memory_bytes / pager.page_bytes()) as u64
+                && left < runs.merge_bytes(pager, WORTH_FLUSHING)
+                && runs.shards.iter().any(|shard| shard.resident.len() >= WORTH_FLUSHING / 4)
+            {
+                runs.flush_fullest(pager)?;
+                runs.settle_reservation(pager)?;
+            } else if left
+                < if runs.spread.is_some() { 1 } else { self.spare_bytes - memory_bytes / 64 }
+            {
+                runs.advance_spread(pager, u64::MAX)?;
+                self.can_shrink = runs.flush_fullest(pager)?;
+            } else {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     fn is_overfull(&self) -> bool {
         self.runs.used_bytes > self.runs.room_bytes && self.can_shrink
+    }
+}
+
+impl Peek for LaneRuns {
+    fn peek(
+        &self,
+        pager: &mut Pager,
+        lane: usize,
+        hash: u64,
+        found: &mut Vec<u64>,
+        check: &mut Check<'_>,
+    ) -> Result<bool> {
+        let shard = &self.runs.shards[lane];
+        shard.lookup(pager, hash, found, check)?;
+        Ok(shard.resident.len() > shard.merged || shard.staged.len() >= 8)
     }
 }
 
@@ -102,16 +147,7 @@ impl Lanes for LaneRuns {
         }
         self.can_shrink = true;
         self.measure_room(pager);
-        // Flushes are left to `work`, unless entries come faster than it is called.
-        let is_short = |runs: &ShardedRuns<true>, pager: &Pager, spare_bytes: usize| {
-            let left =
-                (pager.available_bytes() + runs.reserved_bytes).saturating_sub(runs.used_bytes);
-            left < if runs.spread.is_some() { 1 } else { spare_bytes - pager.memory_bytes() / 64 }
-        };
-        while self.can_shrink && is_short(&self.runs, pager, self.spare_bytes) {
-            self.runs.advance_spread(pager, u64::MAX)?;
-            self.can_shrink = self.runs.flush_fullest(pager)?;
-        }
+        self.flush_if_short(pager)?;
         self.runs.settle_reservation(pager)
     }
 
@@ -123,6 +159,14 @@ impl Lanes for LaneRuns {
         check: &mut Check<'_>,
     ) -> Result<()> {
         self.runs.search(pager, lane, hash, check)
+    }
+
+    fn as_peek(&self) -> Option<&dyn Peek> {
+        Some(self)
+    }
+
+    fn tidy(&mut self, pager: &mut Pager, lane: usize) -> Result<()> {
+        self.runs.repay_lookup_debt(pager, lane)
     }
 
     fn freeze(&mut self, lane: usize, expected_entries: u64) {
@@ -148,11 +192,21 @@ impl Lanes for LaneRuns {
     }
 
     fn lend(&mut self, pager: &Pager, bytes: usize) -> usize {
+        // With no room beside its runs' descriptors, it would flush and merge for every page of entries.
+        let ours =
+            (pager.available_bytes() + self.runs.reserved_bytes).saturating_sub(self.spare_bytes);
+        let descriptors: usize =
+            self.runs.shards.iter().map(|shard| size_of_val(&shard.paged[..])).sum();
+        let bytes = bytes.min(ours.saturating_sub(descriptors * 3 / 2 + ours / 6));
         self.runs.lent_bytes = bytes;
         self.measure_room(pager);
         let free = (pager.available_bytes() + self.runs.reserved_bytes)
             .saturating_sub(self.runs.used_bytes);
         bytes.min(free.saturating_sub(self.spare_bytes))
+    }
+
+    fn untouched_bytes(&self) -> usize {
+        (self.runs.room_bytes + self.runs.lent_bytes).saturating_sub(self.most_used_bytes)
     }
 
     fn has_work(&self) -> bool {
@@ -180,8 +234,7 @@ impl Lanes for LaneRuns {
         self.runs.add_to(description);
     }
 
-    fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        self.runs.advance_spread(pager, u64::MAX)?;
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
         self.runs.write_state(pager, state)
     }
 }

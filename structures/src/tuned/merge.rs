@@ -94,7 +94,8 @@ impl<'a> Merge<'a> {
     pub(super) fn writer(&self, pager: &mut Pager, route: Route) -> Result<TableWriter> {
         let plan =
             Table::plan(pager.payload_bytes(), self.hash_bits, self.stretch.age_bits(), self.count);
-        TableWriter::new(pager, route, plan, true)
+        let stamp = pager.new_stamp();
+        TableWriter::new(pager, route, Table { stamp, ..plan }, true)
     }
 
     /// How many of the oldest runs each hold a quarter of what is left. For them, merging in one

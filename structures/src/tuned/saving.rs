@@ -37,6 +37,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
 
     pub(super) fn read_state(&mut self, pager: &mut Pager, state: &mut StateReader) -> Result<()> {
         let [most_records, used_bytes] = state.numbers(pager)?;
+        state.demand(used_bytes <= pager.memory_bytes() as u64)?;
         (self.most_records, self.used_bytes) = (most_records, used_bytes as usize);
         self.settle_reservation(pager)?;
         for shard in &mut self.shards {
@@ -46,7 +47,7 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
             shard.staged = state.list(pager)?;
             let [resident, merged, paged] = state.numbers(pager)?;
             shard.merged = merged as usize;
-            shard.resident.reserve_exact(resident as usize);
+            shard.resident.reserve_exact(state.checked_count(pager, resident, 56)?);
             for _ in 0..resident {
                 let [first, last, last_word, base] = state.numbers(pager)?;
                 let [count, low_bits] = state.numbers(pager)?.map(|number| number as u32);
@@ -75,11 +76,9 @@ fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Re
         pager,
         &[stretch.first, stretch.last, table.count, filter.keys, age.flushes, age.writes],
     )?;
-    state.numbers(
-        pager,
-        &[table.extent.first, table.extent.pages, table.map.homes, table.low_bits, table.key_bits]
-            .map(u64::from),
-    )?;
+    let sizes = [table.extent.pages, table.map.homes, table.low_bits, table.key_bits];
+    state.numbers(pager, &[u64::from(table.stamp) << 32 | u64::from(table.extent.first)])?;
+    state.numbers(pager, &sizes.map(u64::from))?;
     let shifts: Vec<u64> =
         table.map.shifts.iter().flat_map(|&(hash, pages)| [hash, pages.into()]).collect();
     state.list(pager, &shifts)?;
@@ -89,14 +88,18 @@ fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Re
 
 fn read_paged(pager: &mut Pager, state: &mut StateReader) -> Result<PagedRun> {
     let [first, last, count, filter_keys, flushes, writes] = state.numbers(pager)?;
-    let stretch = Stretch { first, last };
-    let [first, pages, homes, low_bits, key_bits] =
-        state.numbers(pager)?.map(|number| number as u32);
+    state.demand(first <= last && filter_keys < 1 << 56)?;
+    let (stretch, [place]) = (Stretch { first, last }, state.numbers(pager)?);
+    let (stamp, first) = ((place >> 32) as u32, place as u32);
+    let [pages, homes, low_bits, key_bits] = state.numbers(pager)?.map(|number| number as u32);
     let shifts = state.list(pager)?.chunks_exact(2).map(|pair| (pair[0], pair[1] as u32)).collect();
     let (extent, map) = (Extent { first, pages }, PageMap { homes, shifts });
-    let table = Table { extent, map, count, key_bits, payload_bits: stretch.age_bits(), low_bits };
+    let table =
+        Table { extent, map, count, key_bits, payload_bits: stretch.age_bits(), low_bits, stamp };
     let [chunks] = state.numbers(pager)?;
-    let mut chunks = (0..chunks).map(|_| state.bytes(pager)).collect::<Result<Vec<_>>>()?;
+    let mut chunks = (0..state.checked_count(pager, chunks, 8)?)
+        .map(|_| state.bytes(pager))
+        .collect::<Result<Vec<_>>>()?;
     chunks.shrink_to_fit();
     Ok(PagedRun {
         stretch,

@@ -165,7 +165,7 @@ fn a_load_far_past_m_has_no_jump_and_no_long_pause() {
         Watch::new(&Options::new().page_bytes(256).memory_bytes(32 << 10).lookup_budget(4.0));
     let (mut keys, mut last_cost) = (100_000, None);
     watch.load(0..keys);
-    while keys < 5_000_000 {
+    while keys < 10_000_000 {
         watch.load(keys..keys + keys / 4);
         keys += keys / 4;
         let cost = watch.dict.transfers() as f64 / keys as f64;

@@ -1,5 +1,5 @@
-//! A backend that records every change, so that a test can cut the power at any point, or that fails
-//! from some call on.
+//! A backend that records every change, so that a test can cut the power at any point, that fails
+//! from some call on, or that fills up.
 
 use emdict::hashing::Seeds;
 use emdict::storage::{Backend, FileId};
@@ -25,6 +25,14 @@ pub struct Disk {
     /// Calls left before every call fails.
     pub calls_left: Option<usize>,
     pub calls: usize,
+    /// The bytes that all files may have together. A disk with a limit keeps no history.
+    pub capacity: Option<usize>,
+}
+
+impl Disk {
+    pub fn used(&self) -> usize {
+        self.files.iter().map(Vec::len).sum()
+    }
 }
 
 #[derive(Clone)]
@@ -124,8 +132,16 @@ impl Backend for Faulty {
 
     fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let mut disk = self.call()?;
+        let growth =
+            (offset as usize + bytes.len()).saturating_sub(disk.files[file as usize].len());
+        match disk.capacity {
+            Some(capacity) if growth > 0 && disk.used() + growth > capacity => {
+                return Err(io::ErrorKind::StorageFull.into());
+            }
+            Some(_) => {}
+            None => disk.history.push((file, Change::Write(offset as usize, bytes.to_vec()))),
+        }
         write(&mut disk.files[file as usize], offset as usize, bytes);
-        disk.history.push((file, Change::Write(offset as usize, bytes.to_vec())));
         Ok(())
     }
 

@@ -5,11 +5,15 @@ mod crashes;
 mod damage;
 mod faulty;
 mod fixture;
+mod full_disk;
 #[cfg(unix)]
 mod killing;
+mod map;
 mod mishaps;
+mod moments;
 mod opening;
 mod pitfalls;
+mod threads;
 
 use emdict::{Dictionary, Options, Preset};
 use std::collections::BTreeMap;

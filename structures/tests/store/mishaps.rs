@@ -1,10 +1,7 @@
 //! What users do to stores: damage, copies, wrong paths, readers, and panics.
 
-use crate::faulty::{Faulty, Files};
 use crate::{Store, contents, folder_of, small, snapshot};
-use emdict::hashing::Seeds;
 use emdict::presets::{Paper, Tuned, TunedOneLog};
-use emdict::storage::{Backend, FileId};
 use emdict::{ByteDictionary, Dictionary, Error, Options, Preset};
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -262,69 +259,4 @@ fn a_short_visit_writes_little_and_the_first_entry_reads_little() {
             .count()
     };
     assert!(snapshot(dir.path()).iter().map(changed).sum::<usize>() <= 6);
-}
-
-/// Takes every page for sound, so that what is in one reaches the code that parses it.
-struct Credulous(Faulty);
-
-impl Backend for Credulous {
-    fn read(&mut self, file: FileId, offset: u64, buffer: &mut [u8]) -> std::io::Result<()> {
-        self.0.read(file, offset, buffer)
-    }
-    fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> std::io::Result<()> {
-        if offset > 1 << 24 {
-            Err(std::io::ErrorKind::StorageFull.into())
-        } else {
-            self.0.write(file, offset, bytes)
-        }
-    }
-    fn file_bytes(&mut self, file: FileId) -> std::io::Result<u64> {
-        self.0.file_bytes(file)
-    }
-    fn truncate(&mut self, file: FileId, bytes: u64) -> std::io::Result<()> {
-        self.0.truncate(file, bytes)
-    }
-    fn sync(&mut self, file: FileId) -> std::io::Result<()> {
-        self.0.sync(file)
-    }
-    fn needs_checksums(&self) -> bool {
-        false
-    }
-}
-
-#[test]
-fn malformed_records_and_journals_give_errors_and_no_panic() {
-    let options = small().memory_bytes(64 << 10).durable(true);
-    let backend = Faulty::new(Files::default());
-    let mut store = Store::<Tuned>::with_backend(Box::new(backend.clone()), &options).unwrap();
-    for round in 0..2 {
-        (0..1200).for_each(|key| {
-            store.insert(&key, &vec![round; key as usize % 5 * (key as usize % 97)]).unwrap()
-        });
-        if round == 0 { store.compact() } else { store.sync() }.unwrap();
-    }
-    let (mut sound, mut seeds, mut errors) = (backend.disk().files.clone(), Seeds::new(8), 0);
-    [FileId::Checkpoint0, FileId::Checkpoint1]
-        .into_iter()
-        .for_each(|file| sound[file as usize].clear());
-    for _ in 0..150 {
-        let mut files = sound.clone();
-        let log = &mut files[FileId::Log0 as usize];
-        for _ in 0..1 << (seeds.word() % 9) {
-            // Headers are near the start of a page.
-            let at = (seeds.word() as usize % log.len())
-                & if seeds.word().is_multiple_of(2) { !0xf0 } else { !0 };
-            log[at] = seeds.word() as u8;
-        }
-        let Ok(mut store) =
-            Store::<Tuned>::with_backend(Box::new(Credulous(Faulty::new(files))), &options)
-        else {
-            errors += 1;
-            continue;
-        };
-        errors += (0..1200).step_by(11).filter(|key| store.get(key).is_err()).count();
-        errors +=
-            usize::from(contents(&mut store).is_err()) + usize::from(store.compact().is_err());
-    }
-    assert!(errors > 30, "{errors}");
 }

@@ -20,12 +20,18 @@ macro_rules! for_both {
     )*};
 }
 
-for_both!(
-    a_deleted_key_stays_deleted,
-    awkward_lengths_round_trip,
-    space_levels_off_and_comes_back,
-    sequential_keys_are_fine
-);
+for_both!(a_deleted_key_stays_deleted, awkward_lengths_round_trip, sequential_keys_are_fine);
+
+#[test]
+fn space_levels_off_and_comes_back_with_partitions() {
+    space_levels_off_and_comes_back::<Tuned>(2.5);
+}
+
+/// One log peaks at nearly twice its budget.
+#[test]
+fn space_levels_off_and_comes_back_with_one_log() {
+    space_levels_off_and_comes_back::<Paper>(1.8);
+}
 
 fn a_deleted_key_stays_deleted<P: Preset>() {
     let dir = tempfile::tempdir().unwrap();
@@ -74,15 +80,13 @@ fn awkward_lengths_round_trip<P: Preset>() {
     }
 }
 
-fn space_levels_off_and_comes_back<P: Preset>() {
+fn space_levels_off_and_comes_back<P: Preset>(space_budget: f64) {
     const KEYS: u64 = 60_000;
     let (dir, options) = (
         tempfile::tempdir().unwrap(),
         Options::new().page_bytes(1024).memory_bytes(128 << 10).seed(1),
     );
-    // One log peaks at nearly twice its budget; partitions keep the bound under the default.
-    let is_one_log = std::any::type_name::<P>() != std::any::type_name::<emdict::presets::Tuned>();
-    let options = if is_one_log { options.space_budget(1.8) } else { options };
+    let options = options.space_budget(space_budget);
     let mut store = Store::<P>::open_with(&dir, &options).unwrap();
     (0..KEYS).for_each(|key| store.insert(&key, &vec![0; 8]).unwrap());
     store.sync().unwrap();

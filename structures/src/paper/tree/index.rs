@@ -138,9 +138,11 @@ impl Tree {
         state: &mut StateReader,
     ) -> Result<Box<Self>> {
         let [hash_bits, position_bits, buffered] = state.numbers(pager)?;
+        state.demand((8..=64).contains(&hash_bits) && (1..=56).contains(&position_bits))?;
         let format = CellFormat::entries(hash_bits as u32, position_bits as u32, Repeats::KeepFew);
         let request = Request::new(axes, pager, context.options, format)?;
         let mut tree = Box::new(Self::new(pager, &request, context.seed())?);
+        state.demand(buffered < tree.nodes.plan.buffer_len as u64)?;
         for word in &mut tree.root.words {
             *word = state.numbers::<1>(pager)?[0] as u32;
         }

@@ -2,6 +2,7 @@
 //! that lookups which share a page follow one another and find it in the cache.
 
 use super::OneLog;
+use crate::store::Found;
 use crate::store::common::Health;
 use crate::store::index::Candidate;
 use crate::store::log::Verdict;
@@ -26,7 +27,7 @@ impl OneLog {
         &mut self,
         pager: &mut Pager,
         keys: &[&[u8]],
-        found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+        found: &mut Found<'_>,
     ) -> Result<()> {
         self.guarded(|engine| engine.catch_up(pager))?;
         let (mut candidates, mut progress) =

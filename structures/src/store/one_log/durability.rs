@@ -1,9 +1,7 @@
 //! Syncing the log, and saving and restoring the index so that reopening reads only the log's tail.
-//!
-//! A checkpoint is the index's RAM state plus the pages that it refers to. The allocator keeps those
-//! pages from reuse until the next checkpoint is in both head slots.
 
 use super::OneLog;
+use crate::store::checkpoint::blame_state;
 use crate::store::common::{Health, is_index_damage};
 use crate::store::index::StateWriter;
 use emdict_core::Result;
@@ -62,7 +60,8 @@ impl OneLog {
         self.sync_log(pager)?;
         let before = pager.transfers();
         let state = self.save_state(pager, &layout)?;
-        self.common.finish_checkpoint(pager, state)?;
+        let written = self.common.write_checkpoint(pager, state)?;
+        self.common.enter_checkpoint(pager, written);
         self.common.head.commit_twice(pager.backend_mut())?;
         self.checkpointed_pages = self.log.pages();
         self.plan_checkpoint(pager, pager.transfers() - before);
@@ -90,7 +89,7 @@ impl OneLog {
     /// Restores the checkpointed index and indexes the log after it. False if that cannot be done,
     /// and the index must be built from the whole log.
     pub(super) fn resume(&mut self, pager: &mut Pager) -> Result<bool> {
-        let restored = self.restore(pager).and_then(|restored| {
+        let restored = self.restore(pager).map_err(blame_state).and_then(|restored| {
             if !restored || !self.index.has_room(self.records, self.log.pages()) {
                 return Ok(false);
             }
@@ -102,14 +101,13 @@ impl OneLog {
     fn restore(&mut self, pager: &mut Pager) -> Result<bool> {
         let layout = self.layout(pager);
         let Some(mut state) = self.common.open_checkpoint(pager, layout)? else { return Ok(false) };
-        [self.checkpointed_pages, self.records] = state.numbers(pager)?;
-        if self.checkpointed_pages > self.log.pages() {
-            return Ok(false);
-        }
+        let [pages, records] = state.numbers(pager)?;
+        state.demand(pages <= self.log.pages() && records <= pages << 23)?;
+        (self.checkpointed_pages, self.records) = (pages, records);
         self.liveness.restore(pager, &mut state)?;
         self.index = (self.common.plugs.restore)(&self.context(), pager, &mut state)?;
         self.common.close_checkpoint(pager, state)?;
-        self.plan_checkpoint(pager, self.common.saved_state_pages);
+        self.plan_checkpoint(pager, self.common.saved.pages);
         Ok(true)
     }
 }

@@ -12,7 +12,8 @@ pub(super) use opening::recoverable_pages;
 
 use super::NoIndex;
 use super::common::{Common, Health, Use, is_index_damage};
-use super::index::{Candidate, Entry, Index, IndexContext};
+use super::hidden::find_hidden;
+use super::index::{Candidate, Check, Entry, Index, IndexContext};
 use super::liveness::Liveness;
 use super::log::{Logged, RecordLog, Scanner, Verdict};
 use super::sieve::{Part, Sieve};
@@ -161,9 +162,25 @@ impl OneLog {
         Sieve::new(pager, &self.log, records, self.common.seed_for(Use::Sieve))
     }
 
+    pub(crate) fn estimated_len(&self) -> Result<u64> {
+        self.common.check_health().map(|()| self.liveness.live_keys().round() as u64)
+    }
+
+    /// The first page with a record that a lookup would miss.
+    pub(super) fn find_hidden(&mut self, pager: &mut Pager) -> Result<Option<u64>> {
+        self.guarded(|engine| engine.catch_up(pager))?;
+        let mut lookup =
+            |pager: &mut Pager, hash, check: &mut Check<'_>| self.index.lookup(pager, hash, check);
+        find_hidden(&self.common, pager, &self.log, self.log.pages(), &mut lookup)
+    }
+
+    pub(super) fn make_index_again(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|engine| engine.reindex(pager))
+    }
+
     pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
         self.log.bytes()
-            + (index_pages + self.common.saved_state_pages) * self.common.head.page_bytes as u64
+            + (index_pages + self.common.saved.pages) * self.common.head.page_bytes as u64
     }
 
     pub(super) fn describe(&self, mut description: Description) -> Description {

@@ -33,6 +33,10 @@ impl OneLog {
         self.guarded(|engine| engine.rebuild(pager))
     }
 
+    pub(crate) fn clear(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|engine| engine.rebuild_from(pager, |_, _, _| Ok(0)))
+    }
+
     pub(super) fn rebuild(&mut self, pager: &mut Pager) -> Result<()> {
         self.rebuild_from(pager, Self::copy_live_records)
     }

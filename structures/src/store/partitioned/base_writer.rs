@@ -42,6 +42,8 @@ pub(super) struct BaseWriter {
     expected_keys: f64,
     /// How much of the rebuild its lookups have paid for, from 0 to 1.
     pub(super) read_share: f64,
+    /// Whether room on the disk matters more than second reads.
+    pub(super) is_tight: bool,
     /// Closed pages that are not written yet, then the open page, which starts at `open_at`.
     buffer: Vec<u8>,
     open_at: usize,
@@ -86,6 +88,7 @@ impl BaseWriter {
             range,
             expected_keys: expected_keys.max(1.0),
             read_share: 0.0,
+            is_tight: false,
             buffer,
             open_at: 0,
             fill: Fill::EMPTY,
@@ -269,6 +272,7 @@ impl BaseWriter {
         let per_page = (room / item_bytes.max(1.0)).floor().max(1.0);
         let usual = SLACK * (16.0 / item_bytes).clamp(0.1, 1.0).sqrt();
         let slack = usual + self.read_share * (SLACK_FOR_READS - usual);
+        let slack = if self.is_tight { slack / 3.0 } else { slack };
         (((per_page - slack * per_page.sqrt()).max(0.5) / items_per_hash) as u64).max(1)
     }
 

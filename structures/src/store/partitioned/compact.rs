@@ -1,6 +1,8 @@
-//! Drops all garbage, and moves what is left to the start of the records' file.
+//! Drops all garbage, or all records, and moves what is left to the start of the records' file.
 
-use super::Partitioned;
+use super::partition::Partition;
+use super::policy::Policy;
+use super::{Partitioned, Turns};
 use crate::store::common::Health;
 use emdict_core::Result;
 use emdict_storage::Pager;
@@ -9,18 +11,11 @@ use emdict_storage::Pager;
 const MOVING_ROUNDS: usize = 3;
 
 impl Partitioned {
-    pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
-        self.guarded(|engine| {
-            engine.finish_work(pager)?;
-            engine.rebuild_each(pager, |engine, number| {
-                engine.partitions[number].young.records > 0
-            })?;
-            (0..MOVING_ROUNDS).try_for_each(|_| engine.rebuild_each(pager, Self::lies_far_out))?;
-            engine.reindex(pager)?;
-            engine.checkpoint(pager)?;
-            engine.file_pages = u64::MAX;
-            engine.cut_file(pager)
-        })
+    /// Whether little is left of a store, in a file that is mostly holes. Compacting is then next to free.
+    pub(super) fn is_remnant(&self) -> bool {
+        let units = |pages: u64| pages / self.space.unit_pages;
+        let (used, end) = (units(self.space.used_pages), units(self.space.end.into()));
+        used <= 16 && end > used + 6
     }
 
     /// Whether a partition keeps the file from shrinking. A rebuild moves it to the lowest holes.
@@ -29,30 +24,69 @@ impl Partitioned {
         let mut extents = self.partitions[number].placements().flat_map(|place| place.extents());
         extents.any(|extent| u64::from(extent.first + extent.pages) > end)
     }
+}
+
+impl dyn Turns + '_ {
+    pub(crate) fn compact(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|turns| turns.finish_work(pager).and_then(|()| turns.rebuild_all(pager)))
+    }
+
+    pub(super) fn rebuild_all(&mut self, pager: &mut Pager) -> Result<()> {
+        self.rebuild_each(pager, |engine, number| engine.partitions[number].young.records > 0)?;
+        (0..MOVING_ROUNDS).try_for_each(|_| self.rebuild_each(pager, Partitioned::lies_far_out))?;
+        self.alone().reindex(pager)?;
+        self.give_space_back(pager)
+    }
+
+    /// Removes every record, in one commit.
+    pub(crate) fn clear(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|turns| {
+            turns.finish_work(pager)?;
+            let engine = turns.alone();
+            let old = engine.restart(pager, 1)?;
+            old.iter()
+                .flat_map(Partition::placements)
+                .for_each(|place| engine.space.free(pager, place));
+            drop(old);
+            engine.policy = Policy::of_new_store();
+            turns.commit(pager)?;
+            // Only now can the journal move to the start of the file.
+            turns.alone().journal.ask_for_snapshot();
+            turns.give_space_back(pager)
+        })
+    }
+
+    fn give_space_back(&mut self, pager: &mut Pager) -> Result<()> {
+        self.alone().keep_reserve(pager)?;
+        self.checkpoint(pager)?;
+        self.alone().cut_file_exactly(pager)
+    }
 
     fn rebuild_each(
         &mut self,
         pager: &mut Pager,
-        is_wanted: fn(&Self, usize) -> bool,
+        is_wanted: fn(&Partitioned, usize) -> bool,
     ) -> Result<()> {
-        let before = self.common.rebuilds;
-        for number in 0..self.partitions.len() {
-            if is_wanted(self, number) {
-                self.forecast();
-                self.policy.chosen = Some(number);
+        let before = self.alone().common.rebuilds;
+        for number in 0..self.alone().partitions.len() {
+            let engine = self.alone();
+            if is_wanted(engine, number) {
+                engine.forecast();
+                engine.policy.chosen = Some(number);
                 self.finish_work(pager)?;
                 self.commit_if_space_waits(pager)?;
             }
         }
-        self.forecast();
-        if let Some(count) = self.better_count(self.space.used_pages - self.journal.room()) {
-            self.regroup(pager, count)?;
+        let engine = self.alone();
+        engine.forecast();
+        if let Some(count) = engine.better_count(engine.space.used_pages - engine.journal.room()) {
+            engine.regroup(pager, count)?;
         }
-        let is_dense = u64::from(self.space.end) <= self.space.used_pages;
-        if self.common.rebuilds == before && is_dense {
+        let is_dense = u64::from(engine.space.end) <= engine.space.used_pages;
+        if engine.common.rebuilds == before && is_dense {
             return Ok(());
         }
-        self.journal.ask_for_snapshot();
+        engine.journal.ask_for_snapshot();
         self.commit(pager)
     }
 }

@@ -5,8 +5,9 @@ use super::doubt::damaged_page;
 use super::partition::Young;
 use super::shared::Shared;
 use super::window::Window;
-use crate::store::common::{Common, is_index_damage};
-use crate::store::index::{IndexContext, StateReader};
+use crate::store::common::{Common, Health, is_index_damage};
+use crate::store::hidden::find_hidden;
+use crate::store::index::{Check, IndexContext, StateReader};
 use crate::store::lanes::{LaneSetting, Lanes, NoLanes};
 use crate::store::log::{RecordLog, Records, Start};
 use emdict_core::{Purpose, Result};
@@ -177,6 +178,34 @@ impl Partitioned {
             Err(error) if is_index_damage(&error) => self.reindex(pager),
             other => other,
         }
+    }
+
+    /// The first page with a record that a lookup would miss.
+    pub(crate) fn find_hidden(&mut self, pager: &mut Pager) -> Result<Option<u64>> {
+        self.common.check_health()?;
+        let frozen_lane = self.frozen_lane();
+        for (number, partition) in self.partitions.iter().enumerate() {
+            for (young, lane) in partition.logs().zip([number, frozen_lane]) {
+                let mut lookup = |pager: &mut Pager, hash, check: &mut Check<'_>| {
+                    self.lanes.lookup(pager, lane, hash, check)
+                };
+                let hidden = find_hidden(
+                    &self.common,
+                    pager,
+                    &young.log,
+                    young.closed_pages(),
+                    &mut lookup,
+                )?;
+                if hidden.is_some() {
+                    return Ok(hidden);
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn make_index_again(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|engine| engine.reindex(pager))
     }
 
     pub(super) fn context(&self) -> IndexContext<'_> {

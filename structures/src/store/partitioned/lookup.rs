@@ -2,11 +2,13 @@
 
 use super::Partitioned;
 use super::partition::{Partition, Young};
+use super::rounds::in_rounds;
+use crate::store::Found;
 use crate::store::common::{Health, is_index_damage};
 use crate::store::index::{Candidate, Check};
 use crate::store::log::Verdict;
+use emdict_core::Result;
 use emdict_core::watch::Event;
-use emdict_core::{Purpose, Result};
 use emdict_storage::Pager;
 
 /// A key with more candidates than this, such as a hot one, leaves a batch if none of them holds it.
@@ -108,14 +110,10 @@ impl Partitioned {
         let (is_present, rent) =
             self.with_sound_index(pager, |engine, pager| engine.look_up(pager, sought, value))?;
         self.pay_rent(self.partition_of(sought.hash), rent);
-        self.maintain_for_reader(pager).map(|()| is_present)
-    }
-
-    fn maintain_for_reader(&mut self, pager: &mut Pager) -> Result<()> {
-        if !self.is_busy {
-            return Ok(());
+        if self.is_busy {
+            self.turns().maintain_for_reader(pager)?;
         }
-        self.guarded(|engine| pager.charged_to(Purpose::Rebuild, |pager| engine.maintain(pager, 0)))
+        Ok(is_present)
     }
 
     fn look_up(
@@ -157,11 +155,14 @@ impl Partitioned {
         &mut self,
         pager: &mut Pager,
         keys: &[&[u8]],
-        found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+        found: &mut Found<'_>,
     ) -> Result<()> {
-        let mut order: Vec<(u64, usize)> =
-            keys.iter().map(|key| self.hash.of(key)).zip(0..).collect();
-        order.sort_unstable();
+        let order = self.in_hash_order(keys);
+        // With many keys to each page, sharing the reads gains more than overlapping them.
+        let is_sparse = (keys.len() as u64) < 4 * self.space.used_pages;
+        if is_sparse && pager.lookups_at_once() > 1 && self.lanes.as_peek().is_some() {
+            return self.get_overlapped(pager, keys, &order, found);
+        }
         let count = self.partitions.len() as u64;
         let partition_of = |hash| emdict_core::bits::scale(hash, count) as usize;
         for group in order.chunk_by(|a, b| partition_of(a.0) == partition_of(b.0)) {
@@ -171,7 +172,40 @@ impl Partitioned {
             })?;
             self.pay_rent(number, (pager.transfers() - before).saturating_sub(group.len() as u64));
         }
-        self.maintain_for_reader(pager)
+        self.turns().maintain_for_reader(pager)
+    }
+
+    /// Each key's hash and number.
+    pub(super) fn in_hash_order(&self, keys: &[&[u8]]) -> Vec<(u64, usize)> {
+        let mut order: Vec<_> = keys.iter().map(|key| self.hash.of(key)).zip(0..).collect();
+        order.sort_unstable();
+        order
+    }
+
+    fn get_overlapped(
+        &mut self,
+        pager: &mut Pager,
+        keys: &[&[u8]],
+        order: &[(u64, usize)],
+        found: &mut Found<'_>,
+    ) -> Result<()> {
+        let mut value = Vec::new();
+        for window in order.chunks(pager.lookups_at_once()) {
+            let before = pager.transfers();
+            let mut look_up = |pager: &mut Pager, sought: Sought<'_>, value: &mut Vec<u8>| {
+                self.look_up(pager, sought, value).map(|outcome| outcome.0)
+            };
+            for (_, key) in in_rounds(pager, keys, window, &mut look_up, found)? {
+                if self.get(pager, keys[key], &mut value)? {
+                    found(key, &value)?;
+                }
+            }
+            let rent = (pager.transfers() - before).saturating_sub(window.len() as u64);
+            for &(hash, _) in window.iter().take(rent as usize) {
+                self.pay_rent(self.partition_of(hash), 1);
+            }
+        }
+        self.turns().maintain_for_reader(pager)
     }
 
     /// Looks up the keys of one partition, given as their hashes and numbers in order.
@@ -181,7 +215,7 @@ impl Partitioned {
         number: usize,
         keys: &[&[u8]],
         group: &[(u64, usize)],
-        found: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+        found: &mut Found<'_>,
     ) -> Result<()> {
         let (candidates, mut progress) = self.list_candidates(pager, number, keys, group)?;
         let mut value = Vec::new();

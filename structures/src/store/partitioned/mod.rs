@@ -7,12 +7,12 @@
 mod base;
 mod base_input;
 mod base_writer;
+mod commit;
 mod compact;
 mod dealer;
 mod describe;
 mod distinct;
 mod doubt;
-mod durability;
 mod import;
 mod indexing;
 mod input;
@@ -20,10 +20,14 @@ mod item;
 mod journal;
 mod key_hash;
 mod lookup;
+mod opening;
 mod partition;
 mod pass;
+mod peek;
 mod policy;
 mod rebuild;
+mod room;
+mod rounds;
 mod sample;
 mod seen;
 mod shared;
@@ -31,10 +35,13 @@ mod sizing;
 mod sources;
 mod space;
 mod stored;
+mod turns;
 mod walk;
 mod window;
 
+pub(super) use peek::Probe;
 pub(crate) use stored::Stored;
+pub(super) use turns::Turns;
 pub(crate) use walk::Walk;
 
 use super::common::{Common, Health};
@@ -96,6 +103,7 @@ pub(crate) struct Partitioned {
     /// Pages that have been indexed or dropped since the last checkpoint, and how many make the next due.
     unsaved_pages: u64,
     checkpoint_spacing: u64,
+    room: room::Room,
 }
 
 impl Partitioned {
@@ -119,36 +127,23 @@ impl Partitioned {
         self.common.check_health()?;
         let (hash, lengths, value) =
             (self.hash.of(key), Lengths::of(key, value), value.unwrap_or_default());
-        let number = self.partition_of(hash);
-        let partition = &mut self.partitions[number];
-        if self.is_busy
-            || partition.sample.is_concerned(hash, lengths.record_bytes())
-            || !partition.young.log.join_group(lengths, key, value)
-        {
-            return self.write_and_maintain(pager, hash, lengths, key, value);
+        if !self.is_busy && self.join_group(hash, lengths, key, value) {
+            return Ok(());
         }
-        partition.young.count(lengths);
-        Ok(())
+        self.turns().write_and_maintain(pager, hash, lengths, key, value)
     }
 
-    #[inline(never)]
-    fn write_and_maintain(
-        &mut self,
-        pager: &mut Pager,
-        hash: u64,
-        lengths: Lengths,
-        key: &[u8],
-        value: &[u8],
-    ) -> Result<()> {
-        self.guarded(|engine| {
-            let pages =
-                engine.append(pager, hash, lengths, key, |pager, log| log.extend(pager, value))?;
-            if pages > 0 || engine.is_busy || engine.policy.is_review_due() {
-                engine.maintain(pager, pages)
-            } else {
-                Ok(())
-            }
-        })
+    /// Logs a record if that takes no more than copying it.
+    #[inline(always)]
+    fn join_group(&mut self, hash: u64, lengths: Lengths, key: &[u8], value: &[u8]) -> bool {
+        let number = self.partition_of(hash);
+        let partition = &mut self.partitions[number];
+        let has_joined = !partition.sample.is_concerned(hash, lengths.record_bytes())
+            && partition.young.log.join_group(lengths, key, value);
+        if has_joined {
+            partition.young.count(lengths);
+        }
+        has_joined
     }
 
     /// Adds a record, whose value `write_value` appends, to its young log. Gives the pages that it opened.
@@ -209,14 +204,15 @@ impl Partitioned {
         number: usize,
         lengths: Lengths,
     ) -> Result<()> {
-        let partition = &mut self.partitions[number];
+        let partition = &self.partitions[number];
         let (pages, settled_pages) =
             (partition.young.log.pages_with(lengths), partition.settled_pages());
         if partition.young.log.place.room() >= pages {
             return Ok(());
         }
         let step_pages = self.sizing.young_step_pages(pages, settled_pages);
-        self.space.make_room(&mut partition.young.log.place, pages, step_pages)?;
+        let step_pages = if self.is_cramped(pager) { step_pages / 8 } else { step_pages };
+        self.space.make_room(&mut self.partitions[number].young.log.place, pages, step_pages)?;
         self.charge(pager)
     }
 
@@ -242,43 +238,9 @@ impl Partitioned {
         Ok(())
     }
 
-    /// Does a step of whatever is due, and more after an operation that wrote `own_pages`.
-    fn maintain(&mut self, pager: &mut Pager, own_pages: u64) -> Result<()> {
-        let until =
-            pager.transfers().saturating_add(self.sizing.step_pages).saturating_add(8 * own_pages);
-        self.is_busy = true;
-        while self.is_busy && pager.transfers() < until {
-            self.is_busy = self.work(pager, until)?;
-        }
-        if self.is_busy { Ok(()) } else { self.commit_if_due(pager) }
-    }
-
-    /// Works on the most urgent thing, until the pager has made `until` transfers. False if there is none.
-    fn work(&mut self, pager: &mut Pager, until: u64) -> Result<bool> {
-        if self.lanes.is_outgrown() {
-            self.reindex(pager)?;
-        } else if self.lanes.has_work() {
-            let (before, worked) = (pager.transfers(), self.lanes.work(pager, until));
-            self.policy.index_pages += (pager.transfers() - before) as f64;
-            self.mend_index(pager, worked)?;
-        } else if self.rebuild.is_some() {
-            self.advance_rebuild(pager, until)?;
-        } else if let Some(number) = self.policy.chosen {
-            self.start_rebuild(pager, number)?;
-        } else if self.policy.is_review_due() {
-            self.review(pager)?;
-        } else {
-            return Ok(false);
-        }
-        Ok(true)
-    }
-
-    /// Ends the flushes, merges and rebuild that are under way or chosen.
-    fn finish_work(&mut self, pager: &mut Pager) -> Result<()> {
-        while self.lanes.has_work() || self.rebuild.is_some() || self.policy.chosen.is_some() {
-            self.work(pager, u64::MAX)?;
-        }
-        Ok(())
+    pub(crate) fn estimated_len(&self) -> Result<u64> {
+        let keys: f64 = self.partitions.iter().map(|partition| partition.live().keys).sum();
+        self.common.check_health().map(|()| keys.round() as u64)
     }
 
     pub(crate) fn stored_bytes(&self, index_pages: u64) -> u64 {
@@ -287,7 +249,7 @@ impl Partitioned {
 
     /// The pages that are neither the index's nor the scratch file's.
     fn record_pages(&self) -> u64 {
-        self.space.used_pages + self.space.deferred_pages + self.common.saved_state_pages
+        self.space.used_pages + self.space.deferred_pages + self.common.saved.pages
     }
 }
 

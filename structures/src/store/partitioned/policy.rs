@@ -49,6 +49,10 @@ pub(super) struct Policy {
 }
 
 impl Policy {
+    pub(super) fn of_new_store() -> Self {
+        Self { may_grow: true, ..Self::default() }
+    }
+
     #[inline]
     pub(super) fn is_review_due(&self) -> bool {
         self.slack_bytes <= 0.0
@@ -73,7 +77,7 @@ impl Policy {
         }
     }
 
-    fn garbage_bytes(&self, partition: &Partition) -> f64 {
+    pub(super) fn garbage_bytes(&self, partition: &Partition) -> f64 {
         partition.record_bytes() - self.live_bytes(partition)
     }
 }
@@ -108,6 +112,11 @@ impl Partitioned {
         let kept = (live_pages.max(1.0) / 2.0 / self.policy.written_pages).min(1.0);
         self.policy.written_pages *= kept;
         self.policy.index_pages *= kept;
+        self.keep_reserve(pager)?;
+        if self.is_cramped(pager) {
+            self.plan_for_room(bytes);
+            return Ok(());
+        }
         if let Some(count) = self.better_count(pages) {
             return self.regroup(pager, count);
         }
@@ -149,7 +158,9 @@ impl Partitioned {
         let garbage_share = garbage.sum::<f64>() / live_bytes.max(1.0);
         let is_dear =
             garbage_share * policy.index_pages > BEST_GARBAGE * policy.written_pages.max(1.0);
-        let is_over = (bytes > sizing.space_budget * live_bytes && garbage_share > LEAST_GARBAGE)
+        let most_bytes =
+            (sizing.space_budget * live_bytes).min(self.room.most_bytes.unwrap_or(f64::MAX));
+        let is_over = (bytes > most_bytes && garbage_share > LEAST_GARBAGE)
             || (is_dear && garbage_share > 2.0 * LEAST_GARBAGE);
         // A hot key's partition would otherwise take all the room that the budget has.
         let own_bytes = policy.mean.bytes.max(policy.live_bytes(&self.partitions[number]));

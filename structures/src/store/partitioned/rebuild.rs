@@ -3,7 +3,6 @@
 //! The frozen log and the old base answer lookups until the new base is whole, and new writes go to a
 //! new young log. So the work can be spread over any number of operations.
 
-use super::Partitioned;
 use super::base_writer::BaseWriter;
 use super::dealer::Estimate;
 use super::doubt::{Doubt, damaged_page};
@@ -13,6 +12,8 @@ use super::partition::{Journaled, Young};
 use super::pass::Pass;
 use super::sample::Sample;
 use super::sources::{Record, Sources};
+use super::space::Space;
+use super::{Partitioned, Turns};
 use crate::store::log::RecordLog;
 use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
@@ -22,6 +23,10 @@ const MOST_NOTED_WRITES: usize = 32;
 
 /// The most that a rebuild borrows of the RAM that the partitions leave.
 const LENT_SHARE: f64 = 0.5;
+
+/// What the index frees is small holes in the heap, which a rebuild's large buffers cannot use. So RAM
+/// that is borrowed from it adds to RSS, and no more than this is.
+const MOST_BORROWED_BYTES: usize = 3 << 20;
 
 pub(super) struct Rebuild {
     number: usize,
@@ -70,6 +75,8 @@ impl Partitioned {
         let cache_bytes =
             self.common.options.cache_share.unwrap_or(0.0) * self.sizing.memory_bytes as f64;
         let most = LENT_SHARE * ((self.sizing.memory_bytes - self.held_bytes) as f64 - cache_bytes);
+        let most =
+            most.min(self.lanes.untouched_bytes().saturating_add(MOST_BORROWED_BYTES) as f64);
         let dealing = 1.2 * estimate.bytes_to_deal(self.sizing.page_bytes);
         let wanted =
             if self.switches.uses_spare_ram { 1.05 * estimate.bytes_to_gather() } else { dealing };
@@ -112,7 +119,7 @@ impl Partitioned {
         );
         let mut writer =
             BaseWriter::new(&mut self.space, range, expected_keys, buffer_bytes, sample);
-        writer.read_share = read_share;
+        (writer.read_share, writer.is_tight) = (read_share, self.is_cramped(pager));
         self.rebuild = Some(Box::new(Rebuild {
             number,
             pass: Pass::new(
@@ -127,7 +134,11 @@ impl Partitioned {
             writes: Vec::new(),
         }));
         // With RAM that the index needs for its own flushes, the rebuild cannot wait between them.
-        if memory_bytes > lent_bytes { self.advance_rebuild(pager, u64::MAX) } else { Ok(()) }
+        if memory_bytes > lent_bytes {
+            self.turns().advance_rebuild(pager, u64::MAX)
+        } else {
+            Ok(())
+        }
     }
 
     /// The entries that a young log is expected to get before it is rebuilt.
@@ -148,37 +159,32 @@ impl Partitioned {
         self.mend_index(pager, indexed)
     }
 
-    /// Goes on with the rebuild until the pager has made `until` transfers.
-    pub(super) fn advance_rebuild(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
-        let Some(mut rebuild) = self.rebuild.take() else { return Ok(()) };
-        let Rebuild { number, pass, writer, lost, .. } = &mut *rebuild;
+    /// Goes on with a rebuild until the pager has made `until` transfers. True if its pass is over.
+    fn step(
+        &self,
+        pager: &mut Pager,
+        rebuild: &mut Rebuild,
+        space: &mut Space,
+        until: u64,
+    ) -> Result<bool> {
+        let Rebuild { number, pass, writer, lost, .. } = rebuild;
         let sources = self.partitions[*number].sources(self.hash, self.range_of(*number), true);
-        let space = &mut self.space;
-        let is_over = pager.charged_to(Purpose::Rebuild, |pager| {
-            while pager.transfers() < until {
-                if let Some(copying) = &writer.copying {
-                    writer.go_on_copying(pager, space, sources.log_of(copying.source)?, until)?;
-                } else if pass.run(pager, &sources, until, |pager, hash, item| {
-                    if item.shape.is_plain() && writer.push_plain(pager, space, hash, item)? {
-                        return Ok(true);
-                    }
-                    with_record(pager, &sources, (hash, item), lost, |pager, record| {
-                        writer.push(pager, space, record)
-                    })?;
-                    Ok(writer.copying.is_none())
-                })? {
+        while pager.transfers() < until {
+            if let Some(copying) = &writer.copying {
+                writer.go_on_copying(pager, space, sources.log_of(copying.source)?, until)?;
+            } else if pass.run(pager, &sources, until, |pager, hash, item| {
+                if item.shape.is_plain() && writer.push_plain(pager, space, hash, item)? {
                     return Ok(true);
                 }
+                with_record(pager, &sources, (hash, item), lost, |pager, record| {
+                    writer.push(pager, space, record)
+                })?;
+                Ok(writer.copying.is_none())
+            })? {
+                return Ok(true);
             }
-            Ok::<_, emdict_core::Error>(false)
-        })?;
-        self.scratch_pages = pass.scratch_pages;
-        if is_over {
-            return pager
-                .charged_to(Purpose::Rebuild, |pager| self.finish_rebuild(pager, *rebuild));
         }
-        self.rebuild = Some(rebuild);
-        Ok(())
+        Ok(false)
     }
 
     fn finish_rebuild(&mut self, pager: &mut Pager, rebuild: Rebuild) -> Result<()> {
@@ -224,6 +230,11 @@ impl Partitioned {
         }
     }
 
+    pub(super) fn cut_file_exactly(&mut self, pager: &mut Pager) -> Result<()> {
+        self.file_pages = u64::MAX;
+        self.cut_file(pager)
+    }
+
     /// Gives the end of the records' file back, once enough of it is free.
     pub(super) fn cut_file(&mut self, pager: &mut Pager) -> Result<()> {
         let end = u64::from(self.space.end);
@@ -232,5 +243,24 @@ impl Partitioned {
             pager.truncate(self.space.file, end * self.sizing.page_bytes as u64)?;
         }
         Ok(())
+    }
+}
+
+impl dyn Turns + '_ {
+    /// A step reads frozen pages and writes free ones, so lookups go on beside it.
+    pub(super) fn advance_rebuild(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
+        let engine = self.alone();
+        let Some(mut rebuild) = engine.rebuild.take() else { return Ok(()) };
+        let mut space = engine.space.take_out();
+        pager.charged_to(Purpose::Rebuild, |pager| {
+            let stepped = self.among_readers().step(pager, &mut rebuild, &mut space, until);
+            let engine = self.alone();
+            (engine.space, engine.scratch_pages) = (space, rebuild.pass.scratch_pages);
+            if stepped? {
+                return engine.finish_rebuild(pager, *rebuild);
+            }
+            engine.rebuild = Some(rebuild);
+            Ok(())
+        })
     }
 }

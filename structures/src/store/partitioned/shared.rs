@@ -11,6 +11,7 @@ use crate::store::plugs::Plugs;
 use emdict_core::Result;
 use emdict_core::watch::Description;
 use emdict_storage::Pager;
+use parking_lot::Mutex;
 
 /// Entries that are passed on together.
 const BATCH: usize = 64;
@@ -25,7 +26,8 @@ struct Lane {
 }
 
 pub(super) struct Shared {
-    index: Box<dyn Index>,
+    /// An index need not be `Sync`. No two threads ever want this lock.
+    index: Mutex<Box<dyn Index>>,
     lanes: Vec<Lane>,
     next_position: u64,
     entries: u64,
@@ -58,7 +60,7 @@ impl Shared {
             )?;
         let lanes = (0..=setting.partitions).map(|_| Lane::default()).collect();
         let mut shared = Self {
-            index,
+            index: Mutex::new(index),
             lanes,
             next_position: 0,
             entries: 0,
@@ -109,7 +111,7 @@ impl Lanes for Shared {
         hashes.chunks(BATCH).try_for_each(|hashes| {
             let mut entries = [Entry { hash: 0, position: self.next_position }; BATCH];
             entries.iter_mut().zip(hashes).for_each(|(entry, &hash)| entry.hash = hash);
-            self.index.insert(pager, &entries[..hashes.len()])
+            self.index.get_mut().insert(pager, &entries[..hashes.len()])
         })
     }
 
@@ -123,7 +125,7 @@ impl Lanes for Shared {
         let positions = &self.lanes[lane].positions;
         let pages_below =
             |position: u64| positions.partition_point(|&own| u64::from(own) < position);
-        self.index.lookup(pager, hash, &mut |pager, candidate| match candidate {
+        self.index.get_mut().lookup(pager, hash, &mut |pager, candidate| match candidate {
             Candidate::Page(position) => {
                 let page = pages_below(position);
                 let is_ours = positions.get(page).is_some_and(|&own| u64::from(own) == position);
@@ -159,7 +161,7 @@ impl Lanes for Shared {
     fn is_outgrown(&self) -> bool {
         self.entries > self.live_entries.saturating_mul(2).saturating_add(FEW_ENTRIES)
             || self.next_position >= u32::MAX.into()
-            || !self.index.has_room(self.entries, self.next_position + 1)
+            || !self.index.lock().has_room(self.entries, self.next_position + 1)
     }
 
     fn crowded_lane(&self) -> Option<usize> {
@@ -169,15 +171,15 @@ impl Lanes for Shared {
     }
 
     fn describe(&self, description: &mut Description) {
-        self.index.describe(description);
+        self.index.lock().describe(description);
     }
 
     fn flush(&mut self, pager: &mut Pager) -> Result<()> {
-        self.index.flush(pager)
+        self.index.get_mut().flush(pager)
     }
 
-    fn save(&mut self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        self.index.save(pager, state)?;
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+        self.index.lock().save(pager, state)?;
         state.numbers(pager, &[self.next_position, self.entries])?;
         self.lanes.iter().try_for_each(|lane| {
             state.numbers(pager, &[lane.entries])?;

@@ -46,6 +46,11 @@ impl Space {
         }
     }
 
+    /// Moves it out, for as long as its owner can only be read.
+    pub(super) fn take_out(&mut self) -> Self {
+        std::mem::replace(self, Self::new((self.file, 0), self.page_bytes, 1, false))
+    }
+
     /// Marks the extents of a stored store as used. They must not overlap.
     pub(super) fn occupy(&mut self, mut used: Vec<Extent>) -> Result<()> {
         used.sort_unstable_by_key(|extent| extent.first);

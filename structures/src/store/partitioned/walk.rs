@@ -1,14 +1,13 @@
 //! Iteration: one pass after another, each begun only when its first record is asked for.
 
-use super::Partitioned;
 use super::pass::Pass;
+use super::{Partitioned, Turns};
 use crate::store::common::Health;
 use emdict_core::{FileId, Result};
 use emdict_storage::Pager;
 
 pub(crate) struct Walk<'a> {
-    /// Only read, but a shared borrow would keep an iterator from being `Send`.
-    engine: &'a mut Partitioned,
+    engine: &'a Partitioned,
     number: usize,
     pass: Option<Pass>,
     /// Whether the current partition has a key whose value is not known.
@@ -16,15 +15,21 @@ pub(crate) struct Walk<'a> {
     memory_bytes: usize,
 }
 
-impl Partitioned {
+impl dyn Turns + '_ {
     /// The live records. The walk holds all the RAM that is not reserved, until it is finished.
     pub(crate) fn walk(&mut self, pager: &mut Pager) -> Result<Walk<'_>> {
         // A rebuild that is under way has the scratch file, and a merge the RAM.
-        self.guarded(|engine| engine.finish_work(pager))?;
-        self.forecast();
+        self.guarded(|turns| turns.finish_work(pager))?;
+        self.alone().forecast();
         let memory_bytes = pager.available_bytes();
         pager.reserve(memory_bytes)?;
-        Ok(Walk { engine: self, number: 0, pass: None, has_doubtful: false, memory_bytes })
+        Ok(Walk {
+            engine: self.among_readers(),
+            number: 0,
+            pass: None,
+            has_doubtful: false,
+            memory_bytes,
+        })
     }
 }
 
@@ -37,7 +42,7 @@ impl Walk<'_> {
         key: &mut Vec<u8>,
         mut value: Option<&mut Vec<u8>>,
     ) -> Result<bool> {
-        let engine = &*self.engine;
+        let engine = self.engine;
         while let Some(partition) = engine.partitions.get(self.number) {
             let sources = partition.sources(engine.hash, engine.range_of(self.number), false);
             let pass = self.pass.get_or_insert_with(|| {

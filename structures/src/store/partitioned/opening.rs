@@ -1,28 +1,20 @@
-//! Opening, committing and closing a partitioned store.
-//!
-//! A commit syncs the records and the journal, and then names the journal's length in the head.
-//! Recovery goes back to exactly the last commit. A checkpoint saves the index with a commit, and
-//! notes how far it covers each log, so that reopening reads only what came after.
+//! Creates a partitioned store, converts another into one, or recovers one to its last commit.
 
 use super::journal::Journal;
 use super::key_hash::KeyHash;
 use super::partition::{Partition, Young};
 use super::policy::Policy;
+use super::room::Room;
 use super::sizing::Sizing;
 use super::space::Space;
 use super::stored::Stored;
 use super::{Partitioned, Switches};
-use crate::store::common::{Common, Health, Use, is_index_damage};
+use crate::store::checkpoint::blame_state;
+use crate::store::common::{Common, Use, is_index_damage};
 use crate::store::head::{Head, Partitions};
-use crate::store::index::StateWriter;
 use crate::store::lanes::NoLanes;
 use emdict_core::{Error, FileId, Purpose, Result};
 use emdict_storage::Pager;
-
-/// The journal gets a new snapshot when it is this many times as long as one. Closing waits longer,
-/// so that a short visit to a store writes little.
-const JOURNAL_LENGTHS: usize = 3;
-const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
 
 impl Partitioned {
     /// `exists` says whether the head was read from the backend.
@@ -67,6 +59,7 @@ impl Partitioned {
             file_pages: 0,
             unsaved_pages: 0,
             checkpoint_spacing: 0,
+            room: Room::default(),
             common,
         };
         engine.try_full_size(pager)?;
@@ -114,7 +107,6 @@ impl Partitioned {
             Head::secure(pager.backend_mut())?;
             head.commit_twice(pager.backend_mut())?;
         }
-        pager.truncate(head.log_file(head.generation + 1).0, 0)?;
         pager.truncate(FileId::Scratch, 0)
     }
 
@@ -123,17 +115,19 @@ impl Partitioned {
         let stored = Stored::with_seed(&self.common.head, self.hash.seed);
         stored.bytes(pager)?;
         self.take_over(pager)?;
+        pager.truncate(self.space.file, 0)?;
         self.adopt(pager, &stored)?;
         let head = &mut self.common.head;
         let old_file = head.log_file(head.generation).0;
         (head.generation, head.page_bytes) = (head.generation + 1, self.sizing.page_bytes);
-        self.commit(pager)?;
+        self.turns().commit(pager)?;
         if self.common.durable {
             self.common.head.commit(pager.backend_mut())?;
         }
         pager.truncate(old_file, 0)?;
-        self.write_spare_head(pager)?;
-        self.checkpoint(pager)
+        self.write_spare_head(pager, &self.common.head)?;
+        self.keep_reserve(pager)?;
+        self.turns().checkpoint(pager)
     }
 
     fn recover(&mut self, pager: &mut Pager) -> Result<()> {
@@ -159,16 +153,19 @@ impl Partitioned {
             .iter_mut()
             .for_each(|partition| partition.young.log.resize_buffer(self.sizing.tail_bytes));
         self.take_over(pager)?;
-        self.write_spare_head(pager)?;
-        self.file_pages = u64::MAX;
-        self.cut_file(pager)?;
+        self.cut_file_exactly(pager)?;
+        self.keep_reserve(pager)?;
+        if self.room.wanted_bytes == 0 {
+            pager.truncate(self.common.head.log_file(self.common.head.generation + 1).0, 0)?;
+        }
+        self.write_spare_head(pager, &self.common.head)?;
         if self.partitions.is_empty() {
             return self.restart(pager, 1).map(drop);
         }
         match self.resume(pager) {
             Ok(true) => Ok(()),
             Err(error) if !is_index_damage(&error) => Err(error),
-            _ => self.reindex(pager).and_then(|()| self.checkpoint(pager)),
+            _ => self.reindex(pager).and_then(|()| self.turns().checkpoint(pager)),
         }
     }
 
@@ -180,10 +177,9 @@ impl Partitioned {
         if covered.len() != 2 * (self.frozen_lane() + 1) {
             return Ok(false);
         }
-        self.open_index(pager, Some(&mut state))?;
+        self.open_index(pager, Some(&mut state)).map_err(blame_state)?;
         self.common.close_checkpoint(pager, state)?;
-        self.checkpoint_spacing =
-            self.common.checkpoint_spacing(pager, self.common.saved_state_pages);
+        self.checkpoint_spacing = self.common.checkpoint_spacing(pager, self.common.saved.pages);
         self.forecast();
         let mut first_pages = Vec::with_capacity(covered.len() / 2);
         for (lane, &[salt, pages]) in covered.as_chunks().0.iter().enumerate() {
@@ -205,7 +201,7 @@ impl Partitioned {
     }
 
     /// The log that a lane indexes, and the number of its partition.
-    fn log_of_lane(&self, lane: usize) -> Option<(usize, &Young)> {
+    pub(super) fn log_of_lane(&self, lane: usize) -> Option<(usize, &Young)> {
         let frozen = || {
             self.partitions
                 .iter()
@@ -213,166 +209,5 @@ impl Partitioned {
                 .find_map(|(number, partition)| Some((number, partition.frozen.as_deref()?)))
         };
         self.partitions.get(lane).map(|partition| (lane, &partition.young)).or_else(frozen)
-    }
-
-    fn layout(&self, pager: &Pager) -> Option<String> {
-        let engine = format!(
-            ", {} partitions, own index {}",
-            self.partitions.len(),
-            self.switches.own_index
-        );
-        self.common.layout(pager, &self.context(), &engine)
-    }
-
-    fn save_state(&mut self, pager: &mut Pager, layout: &str) -> Result<StateWriter> {
-        let mut state = self.common.begin_state(pager, layout)?;
-        let covered = |lane| {
-            self.log_of_lane(lane)
-                .map_or([0; 2], |(_, young)| [young.log.place.salt, young.closed_pages()])
-        };
-        state.list(pager, &(0..=self.frozen_lane()).flat_map(covered).collect::<Vec<_>>())?;
-        self.lanes.save(pager, &mut state).map(|()| state)
-    }
-
-    /// Commits, with the index if it can be saved.
-    pub(super) fn checkpoint(&mut self, pager: &mut Pager) -> Result<()> {
-        // An index that lacks a page must not be taken for whole after reopening.
-        let mut logs = self.partitions.iter().flat_map(Partition::logs);
-        let is_whole = logs.all(|young| young.unreadable.is_none()) && !self.lanes.is_outgrown();
-        drop(logs);
-        let before = pager.transfers();
-        let layout = self.layout(pager).filter(|_| self.common.durable && is_whole);
-        if let Some(layout) = &layout {
-            let state = self.save_state(pager, layout)?;
-            self.common.finish_checkpoint(pager, state)?;
-        }
-        self.unsaved_pages = 0;
-        self.checkpoint_spacing = self.common.checkpoint_spacing(pager, pager.transfers() - before);
-        if layout.is_none() {
-            return self.commit_changes(pager);
-        }
-        self.commit(pager)?;
-        self.common.drop_older_checkpoint(pager)
-    }
-
-    fn has_changes(&self) -> bool {
-        self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
-    }
-
-    fn commit_changes(&mut self, pager: &mut Pager) -> Result<()> {
-        if self.has_changes() { self.commit(pager) } else { Ok(()) }
-    }
-
-    fn write_journal(&mut self, pager: &mut Pager) -> Result<()> {
-        let scratch_bytes = (2 * self.sizing.unit_pages * self.sizing.page_bytes + 4096)
-            .min(pager.available_bytes());
-        pager.with_scratch(scratch_bytes, |pager| {
-            self.journal.write(pager, &mut self.space, &mut self.partitions, self.common.durable)
-        })
-    }
-
-    /// Makes all earlier writes to a store durable.
-    pub(super) fn commit(&mut self, pager: &mut Pager) -> Result<()> {
-        if !self.common.durable {
-            return Ok(());
-        }
-        if self.has_changes() {
-            self.write_journal(pager)?;
-            pager.sync(self.space.file)?;
-        }
-        let ((pages, journals), head) = (self.journal.describe(), &mut self.common.head);
-        let (count, seed, placements) =
-            (self.partitions.len(), self.hash.seed, self.space.placements);
-        (head.synced_pages, head.partitions) =
-            (pages, Some(Partitions { count, seed, placements, journals }));
-        head.commit_and_echo(pager.backend_mut())?;
-        self.write_spare_head(pager)?;
-        self.space.committed();
-        self.charge(pager)?;
-        self.cut_file(pager)
-    }
-
-    /// Only `repair` reads it, so a disk with no room for it is no reason to refuse anything.
-    fn write_spare_head(&self, pager: &mut Pager) -> Result<()> {
-        match self.common.durable.then(|| self.common.head.write_spare(pager.backend_mut())) {
-            Some(Err(Error::Io { cause, .. }))
-                if cause.kind() == std::io::ErrorKind::StorageFull =>
-            {
-                Ok(())
-            }
-            written => written.unwrap_or(Ok(())),
-        }
-    }
-
-    /// Commits if a checkpoint is due, or if much freed space waits for a commit.
-    pub(super) fn commit_if_due(&mut self, pager: &mut Pager) -> Result<()> {
-        if !self.common.durable {
-            return Ok(());
-        }
-        if self.unsaved_pages >= self.checkpoint_spacing.max(1) {
-            self.journal.limit(&self.partitions, JOURNAL_LENGTHS);
-            return self.checkpoint(pager);
-        }
-        self.commit_if_space_waits(pager)
-    }
-
-    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager) -> Result<()> {
-        // A commit costs two syncs, which less space than this is not worth.
-        let least_pages =
-            ((self.sizing.memory_bytes / 16).min(1 << 20) / self.sizing.page_bytes) as u64;
-        if self.space.deferred_pages <= (self.space.used_pages / 64).max(least_pages) {
-            return Ok(());
-        }
-        self.journal.limit(&self.partitions, JOURNAL_LENGTHS);
-        self.commit(pager)
-    }
-
-    pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
-        self.guarded(|engine| {
-            if !engine.has_changes() {
-                return Ok(());
-            }
-            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
-            engine.commit(pager)
-        })
-    }
-
-    /// Syncs. The index is saved too if that is cheaper than what reopening would then read.
-    pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
-        self.guarded(|engine| {
-            if !engine.common.durable || (!engine.has_changes() && engine.unsaved_pages == 0) {
-                return Ok(());
-            }
-            engine.finish_work(pager)?;
-            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS_ON_CLOSING);
-            if engine.checkpoint_spacing == 0
-                || 4 * engine.unsaved_pages > engine.common.saved_state_pages
-            {
-                return engine.checkpoint(pager);
-            }
-            engine.commit_changes(pager)
-        })
-    }
-
-    /// Writes all that is in RAM, as a checkpoint would, but syncs and commits nothing.
-    pub(crate) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
-        self.guarded(|engine| {
-            engine.finish_work(pager)?;
-            engine.journal.limit(&engine.partitions, 1);
-            // In a store the journal's old pages would wait for a commit, and sync would see no changes.
-            if engine.common.durable {
-                engine.commit_changes(pager)
-            } else {
-                engine.write_journal(pager)
-            }?;
-            match engine.layout(pager) {
-                Some(layout) => {
-                    let state = engine.save_state(pager, &layout)?;
-                    engine.common.finish_state(pager, state)?;
-                }
-                None => engine.lanes.flush(pager)?,
-            }
-            pager.flush()
-        })
     }
 }

@@ -1,0 +1,223 @@
+//! Commits and checkpoints of a partitioned store.
+//!
+//! A commit syncs the records and the journal, and then names the journal's length in the head.
+//! Recovery goes back to exactly the last commit. A checkpoint saves the index with a commit, and
+//! notes how far it covers each log, so that reopening reads only what came after.
+
+use super::partition::Partition;
+use super::{Partitioned, Turns};
+use crate::store::common::Health;
+use crate::store::head::{Head, Partitions};
+use crate::store::index::StateWriter;
+use emdict_core::Result;
+use emdict_storage::Pager;
+
+/// The journal gets a new snapshot when it is this many times as long as one. Closing waits longer,
+/// so that a short visit to a store writes little.
+const JOURNAL_LENGTHS: usize = 3;
+const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
+
+impl Partitioned {
+    pub(super) fn layout(&self, pager: &Pager) -> Option<String> {
+        let engine = format!(
+            ", {} partitions, own index {}",
+            self.partitions.len(),
+            self.switches.own_index
+        );
+        self.common.layout(pager, &self.context(), &engine)
+    }
+
+    fn save_state(&self, pager: &mut Pager, layout: &str) -> Result<StateWriter> {
+        let mut state = self.common.begin_state(pager, layout)?;
+        let covered = |lane| {
+            self.log_of_lane(lane)
+                .map_or([0; 2], |(_, young)| [young.log.place.salt, young.closed_pages()])
+        };
+        state.list(pager, &(0..=self.frozen_lane()).flat_map(covered).collect::<Vec<_>>())?;
+        self.lanes.save(pager, &mut state).map(|()| state)
+    }
+
+    /// An index that lacks a page must not be taken for whole after reopening.
+    fn is_index_whole(&self) -> bool {
+        let mut logs = self.partitions.iter().flat_map(Partition::logs);
+        logs.all(|young| young.unreadable.is_none()) && !self.lanes.is_outgrown()
+    }
+
+    fn has_changes(&self) -> bool {
+        self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
+    }
+
+    fn write_journal(&mut self, pager: &mut Pager) -> Result<()> {
+        let scratch_bytes = (2 * self.sizing.unit_pages * self.sizing.page_bytes + 4096)
+            .min(pager.available_bytes());
+        pager.with_scratch(scratch_bytes, |pager| {
+            self.journal.write(pager, &mut self.space, &mut self.partitions, self.common.durable)
+        })
+    }
+
+    /// The head that names the journal as it is now.
+    fn next_head(&self) -> Head {
+        let (synced_pages, journals) = self.journal.describe();
+        let (count, seed, placements) =
+            (self.partitions.len(), self.hash.seed, self.space.placements);
+        let partitions = Some(Partitions { count, seed, placements, journals });
+        Head { synced_pages, partitions, ..self.common.head.clone() }
+    }
+
+    /// Only `repair` reads it, so a disk with no room for it is no reason to refuse anything.
+    pub(super) fn write_spare_head(&self, pager: &mut Pager, head: &Head) -> Result<()> {
+        match self.common.durable.then(|| head.write_spare(pager.backend_mut())) {
+            Some(Err(error)) if !error.is_disk_full() => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes all that is in RAM, as a checkpoint would, but syncs and commits nothing.
+    pub(crate) fn flush(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|engine| {
+            engine.turns().finish_work(pager)?;
+            engine.journal.limit(&engine.partitions, 1);
+            // In a store the journal's old pages would wait for a commit, and sync would see no changes.
+            if engine.common.durable {
+                engine.turns().commit_changes(pager)
+            } else {
+                engine.write_journal(pager)
+            }?;
+            match engine.layout(pager) {
+                Some(layout) => {
+                    let state = engine.save_state(pager, &layout)?;
+                    engine.common.finish_state(pager, state)?;
+                }
+                None => engine.lanes.flush(pager)?,
+            }
+            pager.flush()
+        })
+    }
+}
+
+impl dyn Turns + '_ {
+    /// Commits, with the index if it can be saved.
+    pub(super) fn checkpoint(&mut self, pager: &mut Pager) -> Result<()> {
+        let engine = self.alone();
+        let is_wanted = engine.common.durable && !engine.is_cramped(pager);
+        if is_wanted {
+            let worked = engine.lanes.work(pager, u64::MAX);
+            engine.mend_index(pager, worked)?;
+        }
+        let layout = engine.layout(pager).filter(|_| is_wanted && engine.is_index_whole());
+        let (before, engine) = (pager.transfers(), self.among_readers());
+        let written = layout.map(|layout| {
+            let state = engine.save_state(pager, &layout)?;
+            engine.common.write_checkpoint(pager, state)
+        });
+        let engine = self.alone();
+        engine.unsaved_pages = 0;
+        engine.checkpoint_spacing =
+            engine.common.checkpoint_spacing(pager, pager.transfers() - before);
+        match written {
+            Some(Ok(written)) => {
+                engine.common.enter_checkpoint(pager, written);
+                self.commit(pager)?;
+                return self.among_readers().common.drop_older_checkpoint(pager);
+            }
+            // Saving such an index changes nothing in it, and the store can do without.
+            Some(Err(error)) if error.is_disk_full() && engine.lanes.as_peek().is_some() => {
+                engine.common.forget_checkpoint(pager)?;
+            }
+            Some(Err(error)) => return Err(error),
+            None if engine.is_cramped(pager) => engine.common.forget_checkpoint(pager)?,
+            None => {}
+        }
+        self.commit_changes(pager)
+    }
+
+    fn commit_changes(&mut self, pager: &mut Pager) -> Result<()> {
+        if self.alone().has_changes() { self.commit(pager) } else { Ok(()) }
+    }
+
+    /// Makes all earlier writes to a store durable.
+    pub(super) fn commit(&mut self, pager: &mut Pager) -> Result<()> {
+        let engine = self.alone();
+        if !engine.common.durable {
+            return Ok(());
+        }
+        let has_changes = engine.has_changes();
+        if has_changes {
+            engine.write_journal(pager)?;
+        }
+        let engine = self.among_readers();
+        if has_changes {
+            pager.sync(engine.space.file)?;
+        }
+        let mut head = engine.next_head();
+        head.commit_and_echo(pager.backend_mut())?;
+        engine.write_spare_head(pager, &head)?;
+        let engine = self.alone();
+        engine.common.head = head;
+        engine.space.committed();
+        engine.charge(pager)?;
+        engine.cut_file(pager)
+    }
+
+    /// Commits if a checkpoint is due, or if much freed space waits for a commit.
+    pub(super) fn commit_if_due(&mut self, pager: &mut Pager) -> Result<()> {
+        let engine = self.alone();
+        if !engine.common.durable {
+            return Ok(());
+        }
+        if engine.unsaved_pages >= engine.checkpoint_spacing.max(1) {
+            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
+            return self.checkpoint(pager);
+        }
+        self.commit_if_space_waits(pager)
+    }
+
+    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager) -> Result<()> {
+        let engine = self.alone();
+        // A commit costs two syncs, which less space than this is not worth.
+        let least_pages =
+            ((engine.sizing.memory_bytes / 16).min(1 << 20) / engine.sizing.page_bytes) as u64;
+        if engine.space.deferred_pages <= (engine.space.used_pages / 64).max(least_pages) {
+            return Ok(());
+        }
+        engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
+        self.commit(pager)
+    }
+
+    pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|turns| {
+            let engine = turns.alone();
+            if !engine.has_changes() {
+                return Ok(());
+            }
+            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
+            turns.commit(pager)
+        })
+    }
+
+    /// Syncs. The index is saved too if that is cheaper than what reopening would then read.
+    pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
+        self.guarded(|turns| {
+            let engine = turns.alone();
+            if !engine.common.durable || (!engine.has_changes() && engine.unsaved_pages == 0) {
+                return Ok(());
+            }
+            // The next opener takes up a rebuild that there may be no room to finish.
+            if engine.is_cramped(pager) {
+                return turns.commit_changes(pager);
+            }
+            turns.finish_work(pager)?;
+            let engine = turns.alone();
+            if engine.is_remnant() {
+                return turns.rebuild_all(pager);
+            }
+            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS_ON_CLOSING);
+            if engine.checkpoint_spacing == 0
+                || 4 * engine.unsaved_pages > engine.common.saved.pages
+            {
+                return turns.checkpoint(pager);
+            }
+            turns.commit_changes(pager)
+        })
+    }
+}
