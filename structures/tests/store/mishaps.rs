@@ -250,13 +250,15 @@ fn a_short_visit_writes_little_and_the_first_entry_reads_little() {
         "{first_entry}"
     );
     store.insert(&7, &0).and_then(|()| store.close()).unwrap();
+    // The reserve grows without being written, so new pages of zeros do not count.
     let changed = |(name, bytes): (&OsString, &Vec<u8>)| {
         let old = |at: usize| before.get(name).and_then(|old| old.get(at..at + 4096));
         bytes
             .chunks(4096)
             .zip((0..).step_by(4096))
-            .filter(|&(page, at)| old(at) != Some(page))
+            .filter(|&(page, at)| old(at).unwrap_or(&[0; 4096]) != page)
             .count()
     };
-    assert!(snapshot(dir.path()).iter().map(changed).sum::<usize>() <= 6);
+    let pages: Vec<usize> = snapshot(dir.path()).iter().map(changed).collect();
+    assert!(pages.iter().sum::<usize>() <= 6, "{pages:?} pages of {:?} changed", before.keys());
 }

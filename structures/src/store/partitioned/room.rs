@@ -121,17 +121,18 @@ impl dyn Turns + '_ {
     /// An error, which spoils nothing, if the store is cramped even after all the maintenance that it can do.
     #[inline]
     pub(super) fn admit_puts(&mut self, pager: &mut Pager) -> Result<()> {
-        if self.alone().is_cramped(pager) {
+        // A reserve that only just fits may be lost again to the checkpoint that follows.
+        let mut rebuilds_before = None;
+        while self.alone().is_cramped(pager) {
+            let rebuilds = self.alone().common.rebuilds;
+            if rebuilds_before.replace(rebuilds) == Some(rebuilds) {
+                let advice = "the disk is full; free some of it, or delete keys and compact";
+                let cause = std::io::Error::new(std::io::ErrorKind::StorageFull, advice);
+                return Err(Error::io("store a value", cause));
+            }
             self.alone().policy.ask_for_review();
             self.guarded(|turns| turns.maintain_until(pager, u64::MAX))?;
         }
-        if !self.alone().is_cramped(pager) {
-            return Ok(());
-        }
-        let advice = "the disk is full; free some of it, or delete keys and compact";
-        Err(Error::io(
-            "store a value",
-            std::io::Error::new(std::io::ErrorKind::StorageFull, advice),
-        ))
+        Ok(())
     }
 }
