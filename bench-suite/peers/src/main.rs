@@ -1,43 +1,53 @@
-//! emdict against RocksDB, fjall and redb on a real disk. `docs/results/peers.md` gives the method.
+//! emdict against other embedded stores on a real disk. `docs/results/peers.md` gives the method.
 
+mod cgroup;
 mod engines;
-mod measure;
+mod meter;
+mod records;
+mod run;
+mod stages;
+mod study;
 
-use clap::{Arg, ArgMatches, Command, value_parser};
-use engines::{KINDS, Kind};
-use measure::Load;
+use cgroup::Cgroup;
+use clap::{Arg, ArgMatches, Command, builder::PossibleValuesParser, value_parser};
+use engines::KINDS;
+use run::{Run, add_leads};
 use serde_json::Value;
 use std::io::Write;
-use std::path::PathBuf;
-use std::process::{ExitCode, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use study::STUDIES;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
-
-/// Key bytes, value bytes and n.
-const SIZES: [(usize, usize, u64); 2] = [(8, 8, 20_000_000), (16, 100, 10_000_000)];
+type Error = Box<dyn std::error::Error + Send + Sync>;
+type Result<T> = std::result::Result<T, Error>;
+type Row = serde_json::Map<String, Value>;
 
 fn arguments() -> ArgMatches {
     let option = |name: &'static str, help: &'static str| Arg::new(name).long(name).help(help);
     Command::new("emdict-peers")
-        .about("Runs emdict, RocksDB, fjall and redb in turn, with 64 MiB of memory each")
+        .about("Runs emdict and other embedded stores in turn, with the same memory each")
         .args([
             option("engines", "Engines to run [default: all]")
                 .value_delimiter(',')
-                .value_parser(KINDS.map(|kind| kind.name)),
+                .value_parser(PossibleValuesParser::new(KINDS.iter().map(|kind| kind.name))),
+            option("studies", "Sizes to run [default: all]")
+                .value_delimiter(',')
+                .value_parser(PossibleValuesParser::new(STUDIES.iter().map(|study| study.name))),
             option("rounds", "Times to run them all")
                 .default_value("1")
                 .value_parser(value_parser!(u64).range(1..=100)),
-            option("shrink", "Divides n, for a trial")
+            option("shrink", "Divides n and the times, for a trial")
                 .default_value("1")
                 .value_parser(value_parser!(u64).range(1..=10_000)),
             option("dir", "A folder on the disk to measure, with 5 GB free")
                 .default_value(".")
                 .value_parser(value_parser!(PathBuf)),
-            option("format", "A table at the end, or one object a line")
+            option("format", "A table for each size and round, or one object a line")
                 .default_value("table")
                 .value_parser(["table", "json"]),
-            // What a child measures: a place in KINDS, a place in SIZES, n and the seed.
-            option("child", "").hide(true).num_args(4).value_parser(value_parser!(u64)),
+            // What a child measures: the fields of a `Run`, and a stage.
+            option("child", "").hide(true).num_args(5).value_parser(value_parser!(u64)),
+            option("cgroup", "").hide(true).value_parser(value_parser!(PathBuf)),
         ])
         .get_matches()
 }
@@ -56,80 +66,69 @@ fn run(arguments: &ArgMatches) -> Result<()> {
     if cfg!(debug_assertions) {
         return Err("a debug build would time RocksDB unfairly: pass --release to cargo".into());
     }
-    let number = |name| arguments.get_one::<u64>(name).copied().unwrap_or(1);
-    let (dir, mut out) =
-        (arguments.get_one::<PathBuf>("dir").ok_or("no folder")?, std::io::stdout());
-    if let Some(&[kind, size, n, seed]) =
-        arguments.get_many::<u64>("child").map(|it| it.copied().collect::<Vec<_>>()).as_deref()
-    {
-        let (kind, &(key_bytes, value_bytes, _)) =
-            KINDS.get(kind as usize).zip(SIZES.get(size as usize)).ok_or("no such run")?;
-        return Ok(writeln!(
-            out,
-            "{}",
-            Load { key_bytes, value_bytes, n, seed }.measure(kind, dir)?
-        )?);
-    }
-    let is_chosen = |kind: &Kind| {
-        arguments
-            .get_many::<String>("engines")
-            .is_none_or(|mut names| names.any(|name| name == kind.name))
+    let dir = arguments.get_one::<PathBuf>("dir").ok_or("no folder")?;
+    let child = arguments.get_many::<u64>("child").map(|numbers| Vec::from_iter(numbers.copied()));
+    let Some(&[study, kind, seed, shrink, stage]) = child.as_deref() else {
+        return run_rounds(arguments, dir);
     };
-    let (as_json, mut rows) =
-        (arguments.get_one::<String>("format").is_some_and(|format| format == "json"), Vec::new());
+    arguments.get_one::<PathBuf>("cgroup").map(|dir| Cgroup::join(dir)).transpose()?;
+    let row = Run { study, kind, seed, shrink }.stage(stage, dir)?;
+    Ok(serde_json::to_writer(std::io::stdout(), &row)?)
+}
+
+fn run_rounds(arguments: &ArgMatches, dir: &Path) -> Result<()> {
+    let number = |name| arguments.get_one::<u64>(name).copied().unwrap_or(1);
+    let is_chosen = |list, name: &str| {
+        arguments
+            .get_many::<String>(list)
+            .is_none_or(|mut names| names.any(|chosen| chosen == name))
+    };
+    let as_json = arguments.get_one::<String>("format").is_some_and(|format| format == "json");
+    let has_cgroups = Cgroup::new()
+        .inspect_err(|cause| eprintln!("note: nothing runs under a cap: {cause}"))
+        .is_ok();
+    let studies = STUDIES.iter().zip(0..).filter(|(study, _)| is_chosen("studies", study.name));
+    let kinds = KINDS.iter().zip(0..).filter(|(kind, _)| is_chosen("engines", kind.name));
     for seed in 1..=number("rounds") {
-        for (&(key_bytes, value_bytes, n), size) in SIZES.iter().zip(0..) {
-            for (kind, place) in KINDS
-                .iter()
-                .zip(0..)
-                .filter(|(kind, _)| is_chosen(kind) && (size > 0 || !kind.separates_values))
+        for (study, study_place) in studies.clone() {
+            let (mut rows, mut ours) = (Vec::new(), Row::new());
+            for (kind, place) in kinds.clone().filter(|(kind, _)| !study.stages_of(kind).is_empty())
             {
-                let label = format!("{} {} B seed={seed}", kind.name, key_bytes + value_bytes);
+                let label = format!("{} {} seed={seed}", kind.name, study.name);
                 eprintln!("{label}");
+                let run = Run { study: study_place, kind: place, seed, shrink: number("shrink") };
                 let mut row =
-                    run_child(dir, [place, size, n / kind.n_divisor / number("shrink"), seed])
-                        .map_err(|cause| format!("{label}: {cause}"))?;
+                    run.row(dir, has_cgroups).map_err(|cause| format!("{label}: {cause}"))?;
+                if place == 0 {
+                    ours = row.clone();
+                }
+                add_leads(&mut row, &ours);
                 if as_json {
                     // These two let `emdict report` read the rows, and take the mean over seeds.
-                    (row["format"], row["cell"]) = (1.into(), label.into());
-                    writeln!(out, "{row}")?;
+                    row.extend([("format".into(), 1.into()), ("cell".into(), label.into())]);
+                    writeln!(std::io::stdout(), "{}", Value::Object(row))?;
+                } else {
+                    rows.push(row);
                 }
-                rows.push(row);
+            }
+            if !rows.is_empty() {
+                writeln!(std::io::stdout(), "{}\n", table(&rows))?;
             }
         }
-    }
-    if !as_json {
-        writeln!(out, "{}", table(&rows))?;
     }
     Ok(())
 }
 
-fn run_child(dir: &std::path::Path, numbers: [u64; 4]) -> Result<Value> {
-    let scratch = tempfile::Builder::new().prefix("emdict-peers-").tempdir_in(dir)?;
-    let mut command = std::process::Command::new(std::env::current_exe()?);
-    command
-        .arg("--child")
-        .args(numbers.map(|number| number.to_string()))
-        .arg("--dir")
-        .arg(scratch.path());
-    let output = command.stderr(Stdio::inherit()).output()?;
-    if !output.status.success() {
-        return Err(format!("the run ended with {}", output.status).into());
-    }
-    Ok(serde_json::from_slice(&output.stdout)?)
-}
-
-fn table(rows: &[Value]) -> String {
-    let (mut builder, rows) =
-        (tabled::builder::Builder::new(), rows.iter().filter_map(Value::as_object));
-    builder.push_record(rows.clone().take(1).flat_map(|row| {
-        row.keys().map(|name| name.replace("_per_second", "/s").replace('_', "\n"))
-    }));
-    for row in rows {
-        let shown = |value: &Value| {
-            value.as_str().map(String::from).or(value.as_f64().map(|number| number.to_string()))
-        };
-        builder.push_record(row.values().map(|value| shown(value).unwrap_or("-".into())));
+/// A line for each field, and a column for each engine.
+fn table(rows: &[Row]) -> String {
+    let (mut builder, mut fields) = (tabled::builder::Builder::new(), Row::new());
+    fields.extend(rows.iter().flat_map(Row::clone));
+    let shown = |value: &Value| {
+        value.as_str().map(String::from).or(value.as_f64().map(|number| number.to_string()))
+    };
+    for field in fields.keys() {
+        let values = rows.iter().map(|row| row.get(field).and_then(shown).unwrap_or("-".into()));
+        builder.push_record(std::iter::once(field.clone()).chain(values));
     }
     builder.build().with(tabled::settings::Style::psql()).to_string()
 }
