@@ -38,13 +38,20 @@ impl Stretches {
     }
 }
 
+enum Checkpoint {
+    /// With the pages that were free when it was taken.
+    Taken(Stretches),
+    /// It may refer to any page that is freed meanwhile, but not to these, which were freed before.
+    UnderWay(Stretches),
+}
+
 pub(crate) struct Allocator {
     limit: usize,
     /// The last stretch runs to `u32::MAX`: the part past the end of the file.
     free: Stretches,
     /// Freed, but still part of the last checkpoint.
     deferred: Stretches,
-    free_at_checkpoint: Stretches,
+    checkpoint: Checkpoint,
     pub(crate) pages_in_use: u64,
 }
 
@@ -52,8 +59,8 @@ impl Allocator {
     /// An allocator that remembers up to `limit` free stretches.
     pub(crate) fn new(limit: usize) -> Self {
         let all = Stretches(vec![(0, u32::MAX)]);
-        let (deferred, free_at_checkpoint) = (Stretches::default(), all.clone());
-        Self { limit, free: all, deferred, free_at_checkpoint, pages_in_use: 0 }
+        let (deferred, checkpoint) = (Stretches::default(), Checkpoint::Taken(all.clone()));
+        Self { limit, free: all, deferred, checkpoint, pages_in_use: 0 }
     }
 
     pub(crate) fn reset(&mut self) {
@@ -83,27 +90,41 @@ impl Allocator {
     /// Frees a stretch, and says whether its content is now dead even after a crash.
     pub(crate) fn free(&mut self, first: u32, pages: u32) -> bool {
         self.pages_in_use -= u64::from(pages);
-        let is_newer_than_checkpoint = self.free_at_checkpoint.covers(first, first + pages);
+        let is_newer_than_checkpoint = matches!(&self.checkpoint, Checkpoint::Taken(free) if free.covers(first, first + pages));
         let list = if is_newer_than_checkpoint { &mut self.free } else { &mut self.deferred };
         list.insert(first, first + pages, self.limit);
         is_newer_than_checkpoint
     }
 
-    /// Starts a checkpoint and returns the state to save with it. Nothing may be allocated until
+    /// Is told of a checkpoint that is written while pages come and go.
+    pub(crate) fn begin_checkpoint(&mut self) {
+        let mut freed = std::mem::take(&mut self.deferred);
+        if let Checkpoint::UnderWay(earlier) = &self.checkpoint {
+            earlier.0.iter().for_each(|&(first, end)| freed.insert(first, end, self.limit));
+        }
+        self.checkpoint = Checkpoint::UnderWay(freed);
+    }
+
+    /// Ends a checkpoint and returns the state to save with it. Nothing may be allocated until
     /// that checkpoint is durable.
     pub(crate) fn checkpoint(&mut self) -> impl Iterator<Item = u64> {
-        for (first, end) in std::mem::take(&mut self.deferred).0 {
+        let freed = match &mut self.checkpoint {
+            Checkpoint::UnderWay(freed) => freed,
+            Checkpoint::Taken(_) => &mut self.deferred,
+        };
+        for (first, end) in std::mem::take(freed).0 {
             self.free.insert(first, end, self.limit);
         }
-        self.free_at_checkpoint = self.free.clone();
+        self.checkpoint = Checkpoint::Taken(self.free.clone());
         let stretches =
             self.free.0.iter().map(|&(first, end)| u64::from(first) << 32 | u64::from(end));
         std::iter::once(self.pages_in_use).chain(stretches)
     }
 
     pub(crate) fn forget_checkpoint(&mut self) {
+        self.begin_checkpoint();
         self.checkpoint().for_each(drop);
-        self.free_at_checkpoint = Stretches(vec![(0, u32::MAX)]);
+        self.checkpoint = Checkpoint::Taken(Stretches(vec![(0, u32::MAX)]));
     }
 
     pub(crate) fn restore(&mut self, saved: &[u64]) {
@@ -113,7 +134,29 @@ impl Allocator {
         for &stretch in saved.iter().skip(1) {
             self.free.insert((stretch >> 32) as u32, stretch as u32, self.limit);
         }
-        self.free_at_checkpoint = self.free.clone();
+        self.checkpoint = Checkpoint::Taken(self.free.clone());
+    }
+
+    /// Like [`restore`](Self::restore), from the first page and length of each stretch in use. False
+    /// if they overlap.
+    pub(crate) fn restore_around(&mut self, mut used: Vec<(u32, u32)>) -> bool {
+        self.reset();
+        self.free.0.clear();
+        used.retain(|stretch| stretch.1 > 0);
+        used.sort_unstable();
+        let mut end = 0;
+        for (first, pages) in used {
+            let Some(next_end) = first.checked_add(pages).filter(|_| first >= end) else {
+                return false;
+            };
+            if first > end {
+                self.free.insert(end, first, self.limit);
+            }
+            (end, self.pages_in_use) = (next_end, self.pages_in_use + u64::from(pages));
+        }
+        self.free.insert(end, u32::MAX, self.limit);
+        self.checkpoint = Checkpoint::Taken(self.free.clone());
+        true
     }
 }
 
@@ -127,12 +170,27 @@ mod tests {
         fn property(steps: Vec<(u8, u8)>) -> bool {
             let mut allocator = Allocator::new(6);
             let (mut live, mut saved): (Vec<(u32, u32)>, Vec<_>) = Default::default();
+            // All that a checkpoint under way may have met.
+            let mut met: Option<Vec<_>> = None;
             for (action, number) in steps {
-                match action % 8 {
+                met.iter_mut().for_each(|met| met.extend(&live));
+                match action % 10 {
+                    0 if met.is_some() => {
+                        allocator.checkpoint().for_each(drop);
+                        saved = met.take().unwrap();
+                    }
                     0 => {
                         let state: Vec<u64> = allocator.checkpoint().collect();
                         allocator.restore(&state);
                         saved = live.clone();
+                    }
+                    8 => {
+                        allocator.begin_checkpoint();
+                        met = Some(Vec::new());
+                    }
+                    9 if number < 40 => {
+                        assert!(allocator.restore_around(live.clone()));
+                        (saved, met) = (live.clone(), None);
                     }
                     1..4 if !live.is_empty() => {
                         let (first, pages) = live.swap_remove(usize::from(number) % live.len());
@@ -144,6 +202,7 @@ mod tests {
                         if live
                             .iter()
                             .chain(&saved)
+                            .chain(met.iter().flatten())
                             .any(|&(at, n)| at < first + pages && first < at + n)
                         {
                             return false;

@@ -443,6 +443,11 @@ impl Pager {
         self.device.events.replace(Vec::new()).unwrap_or_default()
     }
 
+    /// Keeps every index page that is freed from now on for the checkpoint that is being written.
+    pub fn begin_checkpoint(&mut self) {
+        self.allocator.begin_checkpoint();
+    }
+
     /// The allocator's state, for a checkpoint that must be durable before the next allocation.
     pub fn checkpoint_allocator(&mut self) -> Vec<u64> {
         self.allocator.checkpoint().collect()
@@ -450,6 +455,12 @@ impl Pager {
 
     pub fn restore_allocator(&mut self, saved: &[u64]) {
         self.allocator.restore(saved);
+    }
+
+    /// Restores the allocator from the first page and length of each extent in use.
+    pub fn restore_allocator_around(&mut self, used: Vec<(u32, u32)>) -> Result<()> {
+        let overlap = || Error::damaged(FileId::Checkpoint0, 0, "its tables overlap");
+        self.allocator.restore_around(used).then_some(()).ok_or_else(overlap)
     }
 
     /// Is told that no checkpoint refers to any page.

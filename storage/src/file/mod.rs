@@ -6,6 +6,7 @@ mod overlap;
 mod read_only;
 #[cfg(target_os = "linux")]
 mod ring;
+mod write_behind;
 
 pub use read_only::ReadOnlyFiles;
 
@@ -24,6 +25,8 @@ const BOUNCE_BYTES: usize = 1 << 17;
 const CLUTTER: [&str; 3] = ["lost+found", ".DS_Store", "Thumbs.db"];
 
 /// Keeps pages in real files, through the OS cache or past it.
+///
+/// Once it has been synced, a thread of its own syncs each file as it fills, which keeps syncs short.
 #[derive(Debug)]
 pub struct FileBackend {
     dir: PathBuf,
@@ -34,6 +37,7 @@ pub struct FileBackend {
     /// The folders above ours whose entries may be new, and so must be synced.
     new_levels: usize,
     is_writable: bool,
+    behind: write_behind::WriteBehind,
     #[cfg(target_os = "linux")]
     overlap: overlap::Overlap,
 }
@@ -84,6 +88,7 @@ impl FileBackend {
             names_are_synced: false,
             new_levels: 0,
             is_writable,
+            behind: Default::default(),
             #[cfg(target_os = "linux")]
             overlap: overlap::Overlap::default(),
         }
@@ -175,13 +180,20 @@ impl Backend for FileBackend {
         Ok(())
     }
 
-    fn write(&mut self, file: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (file, bounce) = self.file(file, true)?;
-        let Some(bounce) = bounce else { return os::write_at(file, bytes, offset) };
-        check_alignment(offset, bytes.len())?;
-        for (piece, at) in bytes.chunks(BOUNCE_BYTES).zip((offset..).step_by(BOUNCE_BYTES)) {
-            bounce[..piece.len()].copy_from_slice(piece);
-            os::write_at(file, &bounce[..piece.len()], at)?;
+    fn write(&mut self, id: FileId, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        match self.file(id, true)? {
+            (file, None) => os::write_at(file, bytes, offset)?,
+            (file, Some(bounce)) => {
+                check_alignment(offset, bytes.len())?;
+                for (piece, at) in bytes.chunks(BOUNCE_BYTES).zip((offset..).step_by(BOUNCE_BYTES))
+                {
+                    bounce[..piece.len()].copy_from_slice(piece);
+                    os::write_at(file, &bounce[..piece.len()], at)?;
+                }
+            }
+        }
+        if let Some(file) = &self.files[id as usize] {
+            self.behind.note_write(id, file, bytes.len());
         }
         Ok(())
     }
@@ -201,8 +213,11 @@ impl Backend for FileBackend {
         }
     }
 
-    fn sync(&mut self, file: FileId) -> io::Result<()> {
-        self.existing(file)?.map_or(Ok(()), File::sync_data)?;
+    fn sync(&mut self, id: FileId) -> io::Result<()> {
+        self.existing(id)?;
+        if let Some(file) = &self.files[id as usize] {
+            self.behind.sync(id, file)?;
+        }
         if !self.names_are_synced {
             os::sync_names(&self.dir, self.new_levels)?;
             (self.names_are_synced, self.new_levels) = (true, 0);

@@ -32,6 +32,8 @@ pub(crate) enum SavedIndex {
 pub(super) struct Checkpoints {
     /// The size of the last state.
     pub(super) pages: u64,
+    /// What is left of the one before it.
+    older_pages: u64,
     pub(super) found: SavedIndex,
     index_salt: u64,
     epoch: u32,
@@ -64,7 +66,7 @@ impl Common {
             self.head.commit_twice(pager.backend_mut())?;
         }
         pager.forget_checkpoint();
-        self.saved.pages = 0;
+        (self.saved.pages, self.saved.older_pages) = (0, 0);
         pager.truncate(FileId::Checkpoint0, 0)?;
         pager.truncate(FileId::Checkpoint1, 0)
     }
@@ -163,13 +165,20 @@ impl Common {
 
     pub(super) fn enter_checkpoint(&mut self, pager: &mut Pager, written: Written) {
         self.head.checkpoint_number += 1;
+        self.saved.older_pages = self.saved.pages.max(1);
         (self.head.checkpoint, self.head.checkpoint_digest) = (written.stream, written.digest);
         self.saved.pages = written.stream.bytes.div_ceil(pager.payload_bytes() as u64);
         self.start_epoch(pager, self.saved.epoch.wrapping_add(1));
     }
 
-    pub(super) fn drop_older_checkpoint(&self, pager: &mut Pager) -> Result<()> {
-        pager.truncate(self.head.checkpoint_file(self.head.checkpoint_number + 1).0, 0)
+    /// Cuts so many pages off the checkpoint before the last, since dropping a large file takes long.
+    pub(super) fn trim_older_checkpoint(&mut self, pager: &mut Pager, pages: u64) -> Result<()> {
+        if self.saved.older_pages == 0 {
+            return Ok(());
+        }
+        self.saved.older_pages = self.saved.older_pages.saturating_sub(pages);
+        let file = self.head.checkpoint_file(self.head.checkpoint_number + 1).0;
+        pager.truncate(file, self.saved.older_pages * pager.page_bytes() as u64)
     }
 
     /// The head's checkpoint, past what [`begin_state`](Self::begin_state) wrote, if it has this layout.

@@ -119,8 +119,31 @@ pub(crate) trait Lanes: Send + Sync {
         Ok(())
     }
 
-    /// There must be no work under way.
-    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()>;
+    /// Whether its lanes are saved one by one, and may change in between.
+    fn saves_by_lane(&self) -> bool {
+        false
+    }
+
+    /// Saves all that [`save_lane`](Self::save_lane) does not, and gives the RAM that is left for that.
+    /// For both there must be no work under way.
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<usize>;
+
+    /// Saves the next lane, and takes its RAM from `room_bytes`. False if it is saved as empty, since
+    /// lanes of different moments need not fit together.
+    fn save_lane(
+        &self,
+        _pager: &mut Pager,
+        _state: &mut StateWriter,
+        _lane: usize,
+        _room_bytes: &mut usize,
+    ) -> Result<bool> {
+        Ok(true)
+    }
+
+    /// If it saves by lane, the first page and length of each of its tables.
+    fn extents(&self) -> Vec<(u32, u32)> {
+        Vec::new()
+    }
 }
 
 /// Holds the place of an index that has been dropped.
@@ -145,7 +168,7 @@ impl Lanes for NoLanes {
         bytes.min(pager.available_bytes())
     }
 
-    fn save(&self, _: &mut Pager, _: &mut StateWriter) -> Result<()> {
-        Ok(())
+    fn save(&self, _: &mut Pager, _: &mut StateWriter) -> Result<usize> {
+        Ok(0)
     }
 }

@@ -5,6 +5,7 @@
 
 use super::index::ShardedRuns;
 use super::outlook::Outlook;
+use super::saving::write_shard;
 use super::shard::Shard;
 use super::widths::{MOST_BITS, Widths};
 use crate::store::index::{Check, IndexContext, StateReader, StateWriter};
@@ -54,7 +55,11 @@ impl LaneRuns {
             Self { runs, first_entries, spare_bytes, can_shrink: true, most_used_bytes: 0 };
         (0..=setting.partitions).for_each(|lane| index.restart(lane, 0));
         index.measure_room(pager);
-        state.map_or(Ok(()), |state| index.runs.read_state(pager, state))?;
+        if let Some(state) = state {
+            index.runs.read_state(pager, state)?;
+            index.runs.used_bytes = index.runs.shards.iter().map(Shard::heap_bytes).sum();
+            index.runs.settle_reservation(pager)?;
+        }
         Ok(index)
     }
 
@@ -179,9 +184,7 @@ impl Lanes for LaneRuns {
 
     fn clear(&mut self, pager: &mut Pager, lane: usize) -> Result<()> {
         let shard = &mut self.runs.shards[lane];
-        let outlook = shard.outlook.map(|outlook| Outlook { entries: 0, ..outlook });
-        let empty = Shard { outlook, widths: Widths::new(shard.widths.now), ..Shard::default() };
-        let old = std::mem::replace(shard, empty);
+        let old = std::mem::replace(shard, emptied(shard));
         old.paged.iter().for_each(|run| run.table.extent.free(pager));
         self.runs.used_bytes -= old.heap_bytes();
         self.runs.settle_reservation(pager)
@@ -234,7 +237,37 @@ impl Lanes for LaneRuns {
         self.runs.add_to(description);
     }
 
-    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        self.runs.write_state(pager, state)
+    fn saves_by_lane(&self) -> bool {
+        true
     }
+
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<usize> {
+        let room_bytes = self.runs.used_bytes.max(self.runs.room_bytes);
+        self.runs.write_header(pager, state, room_bytes).map(|()| room_bytes)
+    }
+
+    fn save_lane(
+        &self,
+        pager: &mut Pager,
+        state: &mut StateWriter,
+        lane: usize,
+        room_bytes: &mut usize,
+    ) -> Result<bool> {
+        let shard = &self.runs.shards[lane];
+        let Some(left) = room_bytes.checked_sub(shard.heap_bytes()) else {
+            return write_shard(&emptied(shard), pager, state).map(|()| false);
+        };
+        *room_bytes = left;
+        write_shard(shard, pager, state).map(|()| true)
+    }
+
+    fn extents(&self) -> Vec<(u32, u32)> {
+        let runs = self.runs.shards.iter().flat_map(|shard| &shard.paged);
+        runs.map(|run| (run.table.extent.first, run.table.extent.pages)).collect()
+    }
+}
+
+fn emptied(shard: &Shard) -> Shard {
+    let outlook = shard.outlook.map(|outlook| Outlook { entries: 0, ..outlook });
+    Shard { outlook, widths: Widths::new(shard.widths.now), ..Shard::default() }
 }

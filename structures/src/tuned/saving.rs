@@ -2,6 +2,7 @@
 
 use super::index::ShardedRuns;
 use super::run::{PagedRun, ResidentRun, Stretch};
+use super::shard::Shard;
 use super::widths::Widths;
 use crate::parts::filter::Filter;
 use crate::parts::quotiented::Table;
@@ -13,26 +14,18 @@ use emdict_storage::Pager;
 
 impl<const TUNED: bool> ShardedRuns<TUNED> {
     pub(super) fn write_state(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
-        state.numbers(pager, &[self.most_records, self.used_bytes as u64])?;
-        for shard in &self.shards {
-            state.list(pager, &shard.widths.to_numbers())?;
-            state.numbers(pager, &[shard.outlook.map_or(0, |outlook| outlook.entries)])?;
-            state.list(pager, &shard.staged)?;
-            state.numbers(
-                pager,
-                &[shard.resident.len(), shard.merged, shard.paged.len()].map(|len| len as u64),
-            )?;
-            for run in &shard.resident {
-                state.numbers(
-                    pager,
-                    &[run.stretch.first, run.stretch.last, run.last_word, run.base],
-                )?;
-                state.numbers(pager, &[run.count, run.low_bits].map(u64::from))?;
-                state.bytes(pager, &run.bytes)?;
-            }
-            shard.paged.iter().try_for_each(|run| write_paged(run, pager, state))?;
-        }
-        Ok(())
+        self.write_header(pager, state, self.used_bytes)?;
+        self.shards.iter().try_for_each(|shard| write_shard(shard, pager, state))
+    }
+
+    /// The shards that follow take at most `bytes` of RAM.
+    pub(super) fn write_header(
+        &self,
+        pager: &mut Pager,
+        state: &mut StateWriter,
+        bytes: usize,
+    ) -> Result<()> {
+        state.numbers(pager, &[self.most_records, bytes as u64])
     }
 
     pub(super) fn read_state(&mut self, pager: &mut Pager, state: &mut StateReader) -> Result<()> {
@@ -68,6 +61,22 @@ impl<const TUNED: bool> ShardedRuns<TUNED> {
         }
         Ok(())
     }
+}
+
+pub(super) fn write_shard(shard: &Shard, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+    state.list(pager, &shard.widths.to_numbers())?;
+    state.numbers(pager, &[shard.outlook.map_or(0, |outlook| outlook.entries)])?;
+    state.list(pager, &shard.staged)?;
+    state.numbers(
+        pager,
+        &[shard.resident.len(), shard.merged, shard.paged.len()].map(|len| len as u64),
+    )?;
+    for run in &shard.resident {
+        state.numbers(pager, &[run.stretch.first, run.stretch.last, run.last_word, run.base])?;
+        state.numbers(pager, &[run.count, run.low_bits].map(u64::from))?;
+        state.bytes(pager, &run.bytes)?;
+    }
+    shard.paged.iter().try_for_each(|run| write_paged(run, pager, state))
 }
 
 fn write_paged(run: &PagedRun, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {

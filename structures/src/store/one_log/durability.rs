@@ -65,7 +65,7 @@ impl OneLog {
         self.common.head.commit_twice(pager.backend_mut())?;
         self.checkpointed_pages = self.log.pages();
         self.plan_checkpoint(pager, pager.transfers() - before);
-        self.common.drop_older_checkpoint(pager)
+        self.common.trim_older_checkpoint(pager, u64::MAX)
     }
 
     fn plan_checkpoint(&mut self, pager: &Pager, last_cost_pages: u64) {

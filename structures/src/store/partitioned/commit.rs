@@ -1,14 +1,12 @@
-//! Commits and checkpoints of a partitioned store.
+//! Commits of a partitioned store.
 //!
 //! A commit syncs the records and the journal, and then names the journal's length in the head.
-//! Recovery goes back to exactly the last commit. A checkpoint saves the index with a commit, and
-//! notes how far it covers each log, so that reopening reads only what came after.
+//! Recovery goes back to exactly the last commit.
 
 use super::partition::Partition;
 use super::{Partitioned, Turns};
 use crate::store::common::Health;
 use crate::store::head::{Head, Partitions};
-use crate::store::index::StateWriter;
 use emdict_core::Result;
 use emdict_storage::Pager;
 
@@ -18,31 +16,6 @@ const JOURNAL_LENGTHS: usize = 3;
 const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
 
 impl Partitioned {
-    pub(super) fn layout(&self, pager: &Pager) -> Option<String> {
-        let engine = format!(
-            ", {} partitions, own index {}",
-            self.partitions.len(),
-            self.switches.own_index
-        );
-        self.common.layout(pager, &self.context(), &engine)
-    }
-
-    fn save_state(&self, pager: &mut Pager, layout: &str) -> Result<StateWriter> {
-        let mut state = self.common.begin_state(pager, layout)?;
-        let covered = |lane| {
-            self.log_of_lane(lane)
-                .map_or([0; 2], |(_, young)| [young.log.place.salt, young.closed_pages()])
-        };
-        state.list(pager, &(0..=self.frozen_lane()).flat_map(covered).collect::<Vec<_>>())?;
-        self.lanes.save(pager, &mut state).map(|()| state)
-    }
-
-    /// An index that lacks a page must not be taken for whole after reopening.
-    fn is_index_whole(&self) -> bool {
-        let mut logs = self.partitions.iter().flat_map(Partition::logs);
-        logs.all(|young| young.unreadable.is_none()) && !self.lanes.is_outgrown()
-    }
-
     fn has_changes(&self) -> bool {
         self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
     }
@@ -84,10 +57,7 @@ impl Partitioned {
                 engine.write_journal(pager)
             }?;
             match engine.layout(pager) {
-                Some(layout) => {
-                    let state = engine.save_state(pager, &layout)?;
-                    engine.common.finish_state(pager, state)?;
-                }
+                Some(layout) => engine.save_unnamed(pager, &layout)?,
                 None => engine.lanes.flush(pager)?,
             }
             pager.flush()
@@ -96,42 +66,7 @@ impl Partitioned {
 }
 
 impl dyn Turns + '_ {
-    /// Commits, with the index if it can be saved.
-    pub(super) fn checkpoint(&mut self, pager: &mut Pager) -> Result<()> {
-        let engine = self.alone();
-        let is_wanted = engine.common.durable && !engine.is_cramped(pager);
-        if is_wanted {
-            let worked = engine.lanes.work(pager, u64::MAX);
-            engine.mend_index(pager, worked)?;
-        }
-        let layout = engine.layout(pager).filter(|_| is_wanted && engine.is_index_whole());
-        let (before, engine) = (pager.transfers(), self.among_readers());
-        let written = layout.map(|layout| {
-            let state = engine.save_state(pager, &layout)?;
-            engine.common.write_checkpoint(pager, state)
-        });
-        let engine = self.alone();
-        engine.unsaved_pages = 0;
-        engine.checkpoint_spacing =
-            engine.common.checkpoint_spacing(pager, pager.transfers() - before);
-        match written {
-            Some(Ok(written)) => {
-                engine.common.enter_checkpoint(pager, written);
-                self.commit(pager)?;
-                return self.among_readers().common.drop_older_checkpoint(pager);
-            }
-            // Saving such an index changes nothing in it, and the store can do without.
-            Some(Err(error)) if error.is_disk_full() && engine.lanes.as_peek().is_some() => {
-                engine.common.forget_checkpoint(pager)?;
-            }
-            Some(Err(error)) => return Err(error),
-            None if engine.is_cramped(pager) => engine.common.forget_checkpoint(pager)?,
-            None => {}
-        }
-        self.commit_changes(pager)
-    }
-
-    fn commit_changes(&mut self, pager: &mut Pager) -> Result<()> {
+    pub(super) fn commit_changes(&mut self, pager: &mut Pager) -> Result<()> {
         if self.alone().has_changes() { self.commit(pager) } else { Ok(()) }
     }
 
@@ -159,16 +94,16 @@ impl dyn Turns + '_ {
         engine.cut_file(pager)
     }
 
-    /// Commits if a checkpoint is due, or if much freed space waits for a commit.
+    /// Goes on with a checkpoint that is due, and commits if much freed space waits for a commit.
     pub(super) fn commit_if_due(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         if !engine.common.durable {
             return Ok(());
         }
-        if engine.unsaved_pages >= engine.checkpoint_spacing.max(1) {
+        if engine.saving.is_none() && engine.is_checkpoint_due() {
             engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
-            return self.checkpoint(pager);
         }
+        self.save_if_due(pager)?;
         self.commit_if_space_waits(pager)
     }
 
@@ -199,6 +134,7 @@ impl dyn Turns + '_ {
     pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
         self.guarded(|turns| {
             let engine = turns.alone();
+            engine.common.trim_older_checkpoint(pager, u64::MAX)?;
             if !engine.common.durable || (!engine.has_changes() && engine.unsaved_pages == 0) {
                 return Ok(());
             }
@@ -213,6 +149,7 @@ impl dyn Turns + '_ {
             }
             engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS_ON_CLOSING);
             if engine.checkpoint_spacing == 0
+                || engine.saving.is_some()
                 || 4 * engine.unsaved_pages > engine.common.saved.pages
             {
                 return turns.checkpoint(pager);

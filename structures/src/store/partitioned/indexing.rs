@@ -217,7 +217,7 @@ impl Partitioned {
     }
 
     pub(super) fn drop_index(&mut self, pager: &mut Pager) -> Result<()> {
-        self.lanes = Box::new(NoLanes);
+        (self.lanes, self.saving) = (Box::new(NoLanes), None);
         self.common.release_index(pager)
     }
 

@@ -29,6 +29,7 @@ mod rebuild;
 mod room;
 mod rounds;
 mod sample;
+mod saving;
 mod seen;
 mod shared;
 mod sizing;
@@ -103,6 +104,7 @@ pub(crate) struct Partitioned {
     /// Pages that have been indexed or dropped since the last checkpoint, and how many make the next due.
     unsaved_pages: u64,
     checkpoint_spacing: u64,
+    saving: Option<Box<saving::Saving>>,
     room: room::Room,
 }
 
@@ -219,8 +221,10 @@ impl Partitioned {
     /// Brings the reservation for the partitions up to date.
     fn charge(&mut self, pager: &mut Pager) -> Result<()> {
         let lists = self.partitions.iter().map(Partition::list_bytes).sum::<usize>();
-        let bytes =
-            self.partitions.len() * self.sizing.partition_bytes() + lists + self.space.heap_bytes();
+        let bytes = self.partitions.len() * self.sizing.partition_bytes()
+            + lists
+            + self.space.heap_bytes()
+            + self.saving.as_ref().map_or(0, |_| self.saving_bytes());
         match bytes.checked_sub(self.held_bytes) {
             Some(more) => {
                 if more > pager.available_bytes() {

@@ -59,6 +59,7 @@ impl Partitioned {
             file_pages: 0,
             unsaved_pages: 0,
             checkpoint_spacing: 0,
+            saving: None,
             room: Room::default(),
             common,
         };
@@ -173,12 +174,14 @@ impl Partitioned {
     fn resume(&mut self, pager: &mut Pager) -> Result<bool> {
         let layout = self.layout(pager);
         let Some(mut state) = self.common.open_checkpoint(pager, layout)? else { return Ok(false) };
-        let covered = state.list(pager)?;
-        if covered.len() != 2 * (self.frozen_lane() + 1) {
-            return Ok(false);
-        }
         self.open_index(pager, Some(&mut state)).map_err(blame_state)?;
+        let covered = state.list(pager)?;
+        state.demand(covered.len() == 2 * (self.frozen_lane() + 1))?;
         self.common.close_checkpoint(pager, state)?;
+        // The allocator that was saved is of a later moment than the lanes.
+        if self.lanes.saves_by_lane() {
+            pager.restore_allocator_around(self.lanes.extents())?;
+        }
         self.checkpoint_spacing = self.common.checkpoint_spacing(pager, self.common.saved.pages);
         self.forecast();
         let mut first_pages = Vec::with_capacity(covered.len() / 2);

@@ -111,7 +111,7 @@ impl Partitioned {
 impl dyn Turns + '_ {
     pub(super) fn make_room(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
-        engine.common.forget_checkpoint(pager)?;
+        engine.forget_checkpoint(pager)?;
         engine.journal.limit(&engine.partitions, 2);
         engine.policy.ask_for_review();
         self.commit(pager)?;

@@ -79,10 +79,31 @@ impl Sample {
         if at.map(|at| self.keys[at].1) == size {
             return false;
         }
-        at.map(|at| self.keys.swap_remove(at));
-        self.keys.extend(size.map(|size| (rank, size)));
-        self.settle();
+        if let Some(at) = at {
+            let (_, old_size) = self.keys.swap_remove(at);
+            self.count(old_size, -1.0);
+        }
+        if let Some(size) = size {
+            self.keys.push((rank, size));
+            self.count(size, 1.0);
+        }
+        if self.keys.len() > self.most_keys {
+            self.settle()
+        } else {
+            self.find_largest()
+        }
         true
+    }
+
+    /// Adds a sampled key to the estimate, or takes it away. The terms are whole, so no error builds up.
+    fn count(&mut self, size: u32, sign: f64) {
+        let bytes = self.weight.max(size.into()) as f64;
+        self.estimate.bytes += sign * bytes;
+        self.estimate.keys += sign * (bytes / f64::from(size.max(1))).round();
+    }
+
+    fn find_largest(&mut self) {
+        self.largest = self.keys.iter().map(|key| key.1).max().unwrap_or(0).into();
     }
 
     /// Thins the sample out until it fits, and adds it up.
@@ -94,13 +115,9 @@ impl Sample {
             keys.truncate(if self.weight == u64::MAX { self.most_keys } else { usize::MAX });
             self.keys = keys;
         }
-        self.largest = self.keys.iter().map(|key| key.1.into()).max().unwrap_or(0);
+        self.find_largest();
         self.estimate = Live::default();
-        for &(_, size) in &self.keys {
-            let bytes = self.weight.max(size.into()) as f64;
-            self.estimate.bytes += bytes;
-            self.estimate.keys += (bytes / f64::from(size.max(1))).round();
-        }
+        (0..self.keys.len()).for_each(|at| self.count(self.keys[at].1, 1.0));
     }
 
     /// Says that a rebuild has just counted what the sample estimates.

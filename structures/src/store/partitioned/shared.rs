@@ -178,7 +178,7 @@ impl Lanes for Shared {
         self.index.get_mut().flush(pager)
     }
 
-    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<()> {
+    fn save(&self, pager: &mut Pager, state: &mut StateWriter) -> Result<usize> {
         self.index.lock().save(pager, state)?;
         state.numbers(pager, &[self.next_position, self.entries])?;
         self.lanes.iter().try_for_each(|lane| {
@@ -191,6 +191,7 @@ impl Lanes for Shared {
                     .flat_map(|position| position.to_le_bytes())
                     .collect::<Vec<_>>(),
             )
-        })
+        })?;
+        Ok(0)
     }
 }
