@@ -15,7 +15,14 @@ use emdict_storage::Pager;
 const JOURNAL_LENGTHS: usize = 3;
 const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
 
+/// A commit that can wait does so for this many pages after a burst, while the disk catches up.
+const CALM_PAGES: u64 = 32;
+
 impl Partitioned {
+    pub(super) fn is_calm(&self) -> bool {
+        self.calm_pages >= CALM_PAGES.min(self.sizing.step_pages / 8)
+    }
+
     fn has_changes(&self) -> bool {
         self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
     }
@@ -88,7 +95,7 @@ impl dyn Turns + '_ {
         head.commit_and_echo(pager.backend_mut())?;
         engine.write_spare_head(pager, &head)?;
         let engine = self.alone();
-        engine.common.head = head;
+        (engine.common.head, engine.calm_pages) = (head, 0);
         engine.space.committed();
         engine.charge(pager)?;
         engine.cut_file(pager)
@@ -104,15 +111,17 @@ impl dyn Turns + '_ {
             engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
         }
         self.save_if_due(pager)?;
-        self.commit_if_space_waits(pager)
+        let patience = if self.alone().is_calm() { 1 } else { 2 };
+        self.commit_if_space_waits(pager, patience)
     }
 
-    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager) -> Result<()> {
+    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager, patience: u64) -> Result<()> {
         let engine = self.alone();
         // A commit costs two syncs, which less space than this is not worth.
         let least_pages =
             ((engine.sizing.memory_bytes / 16).min(1 << 20) / engine.sizing.page_bytes) as u64;
-        if engine.space.deferred_pages <= (engine.space.used_pages / 64).max(least_pages) {
+        if engine.space.deferred_pages <= patience * (engine.space.used_pages / 64).max(least_pages)
+        {
             return Ok(());
         }
         engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);

@@ -105,6 +105,8 @@ pub(crate) struct Partitioned {
     unsaved_pages: u64,
     checkpoint_spacing: u64,
     saving: Option<Box<saving::Saving>>,
+    /// Pages opened since the last burst of writes to the disk.
+    calm_pages: u64,
     room: room::Room,
 }
 
@@ -178,6 +180,7 @@ impl Partitioned {
             self.mend_index(pager, indexed)?;
             self.key_bytes = key.len();
             self.unsaved_pages += opened;
+            self.calm_pages += opened;
             self.policy.written_pages += opened as f64;
             self.policy.note_drift(opened as f64 * self.sizing.page_bytes as f64);
         }

@@ -60,6 +60,7 @@ impl Partitioned {
             unsaved_pages: 0,
             checkpoint_spacing: 0,
             saving: None,
+            calm_pages: 0,
             room: Room::default(),
             common,
         };

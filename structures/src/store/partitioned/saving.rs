@@ -64,24 +64,27 @@ impl Partitioned {
         }))
     }
 
-    /// Saves lanes until it has written so many pages. True if that was the last.
-    fn save_lanes(&self, pager: &mut Pager, saving: &mut Saving, pages: u64) -> Result<bool> {
+    fn has_saved_all_lanes(&self, saving: &Saving) -> bool {
+        saving.covered.len() / 2 > self.frozen_lane()
+    }
+
+    /// Saves the next lanes, until it has written so many pages.
+    fn save_lanes(&self, pager: &mut Pager, saving: &mut Saving, pages: u64) -> Result<()> {
         let before = pager.transfers();
-        for lane in saving.covered.len() / 2..=self.frozen_lane() {
-            if pager.transfers() - before >= pages {
-                saving.transfers += pager.transfers() - before;
-                return Ok(false);
-            }
-            let is_saved =
-                self.lanes.save_lane(pager, &mut saving.state, lane, &mut saving.room_bytes)?;
+        while !self.has_saved_all_lanes(saving) && pager.transfers() - before < pages {
+            let (lane, Saving { state, room_bytes, covered, .. }) =
+                (saving.covered.len() / 2, &mut *saving);
+            let is_saved = self.lanes.save_lane(pager, state, lane, room_bytes)?;
             let log = self.log_of_lane(lane).filter(|_| is_saved);
-            saving.covered.extend(
+            covered.extend(
                 log.map_or([0; 2], |(_, young)| [young.log.place.salt, young.closed_pages()]),
             );
+            if lane == self.frozen_lane() {
+                state.list(pager, covered)?;
+            }
         }
-        saving.state.list(pager, &saving.covered)?;
         saving.transfers += pager.transfers() - before;
-        Ok(true)
+        Ok(())
     }
 
     /// Writes the index as a checkpoint would, in a state that no head will name.
@@ -124,7 +127,11 @@ impl dyn Turns + '_ {
     pub(super) fn save_if_due(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         let pages = engine.step_pages(pager);
-        if engine.is_checkpoint_due() {
+        if engine.saving.as_ref().is_some_and(|it| engine.has_saved_all_lanes(it))
+            && !engine.is_calm()
+        {
+            Ok(())
+        } else if engine.is_checkpoint_due() {
             self.save(pager, pages)
         } else {
             engine.common.trim_older_checkpoint(pager, pages.saturating_mul(4))
@@ -152,6 +159,9 @@ impl dyn Turns + '_ {
         let engine = self.alone();
         match progress {
             Some(Ok(Progress::UnderWay(saving))) => {
+                if engine.has_saved_all_lanes(&saving) {
+                    engine.calm_pages = 0;
+                }
                 engine.saving = Some(saving);
                 return engine.charge(pager);
             }
@@ -178,7 +188,9 @@ impl dyn Turns + '_ {
 
     fn step(&mut self, pager: &mut Pager, mut saving: Box<Saving>, pages: u64) -> Result<Progress> {
         let engine = self.among_readers();
-        if !engine.save_lanes(pager, &mut saving, pages)? {
+        let is_last = pages == u64::MAX || engine.has_saved_all_lanes(&saving);
+        engine.save_lanes(pager, &mut saving, pages)?;
+        if !is_last {
             return Ok(Progress::UnderWay(saving));
         }
         let before = pager.transfers();
