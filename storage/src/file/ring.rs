@@ -50,7 +50,8 @@ impl Ring {
             if idle.len() == slots {
                 return Ok((self, std::mem::ManuallyDrop::into_inner(buffer)));
             }
-            match self.0.submit_and_wait(1) {
+            // Reads that are submitted together reach the disk in one call to it.
+            match self.0.submit_and_wait((slots - idle.len()).min(slots.div_ceil(2))) {
                 Err(cause) if cause.kind() != io::ErrorKind::Interrupted => return Err(cause),
                 _ => {}
             }

@@ -158,9 +158,12 @@ impl Common {
         state.list(pager, &allocator)?;
         state.numbers(pager, &[identity])?;
         let (stream, digest) = state.finish(pager)?;
+        self.sync_checkpoint_files(pager).map(|()| Written { stream, digest })
+    }
+
+    pub(super) fn sync_checkpoint_files(&self, pager: &mut Pager) -> Result<()> {
         pager.sync(FileId::Index)?;
-        pager.sync(self.head.checkpoint_file(self.head.checkpoint_number + 1).0)?;
-        Ok(Written { stream, digest })
+        pager.sync(self.head.checkpoint_file(self.head.checkpoint_number + 1).0)
     }
 
     pub(super) fn enter_checkpoint(&mut self, pager: &mut Pager, written: Written) {

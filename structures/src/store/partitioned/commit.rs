@@ -15,14 +15,7 @@ use emdict_storage::Pager;
 const JOURNAL_LENGTHS: usize = 3;
 const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
 
-/// A commit that can wait does so for this many pages after a burst, while the disk catches up.
-const CALM_PAGES: u64 = 32;
-
 impl Partitioned {
-    pub(super) fn is_calm(&self) -> bool {
-        self.calm_pages >= CALM_PAGES.min(self.sizing.step_pages / 8)
-    }
-
     fn has_changes(&self) -> bool {
         self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
     }
@@ -111,7 +104,7 @@ impl dyn Turns + '_ {
             engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
         }
         self.save_if_due(pager)?;
-        let patience = if self.alone().is_calm() { 1 } else { 2 };
+        let patience = if self.alone().is_calm(1) { 1 } else { 2 };
         self.commit_if_space_waits(pager, patience)
     }
 

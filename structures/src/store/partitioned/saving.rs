@@ -21,6 +21,8 @@ pub(super) struct Saving {
     covered: Vec<u64>,
     /// The RAM that the other lanes may take when they are restored.
     room_bytes: usize,
+    /// Whether the files have been synced since the last lane, which leaves the last step little to do.
+    is_synced: bool,
     transfers: u64,
     /// The store's count of those when it began.
     unsaved_pages: u64,
@@ -59,6 +61,7 @@ impl Partitioned {
             room_bytes: self.lanes.save(pager, &mut state)?,
             state,
             covered: Vec::with_capacity(2 * (self.frozen_lane() + 1)),
+            is_synced: false,
             transfers: pager.transfers() - before,
             unsaved_pages: self.unsaved_pages,
         }))
@@ -127,9 +130,8 @@ impl dyn Turns + '_ {
     pub(super) fn save_if_due(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         let pages = engine.step_pages(pager);
-        if engine.saving.as_ref().is_some_and(|it| engine.has_saved_all_lanes(it))
-            && !engine.is_calm()
-        {
+        let wait = |saving: &Saving| if engine.has_saved_all_lanes(saving) { 1 } else { 8 };
+        if engine.saving.as_deref().is_some_and(|saving| !engine.is_calm(wait(saving))) {
             Ok(())
         } else if engine.is_checkpoint_due() {
             self.save(pager, pages)
@@ -159,10 +161,7 @@ impl dyn Turns + '_ {
         let engine = self.alone();
         match progress {
             Some(Ok(Progress::UnderWay(saving))) => {
-                if engine.has_saved_all_lanes(&saving) {
-                    engine.calm_pages = 0;
-                }
-                engine.saving = Some(saving);
+                (engine.saving, engine.calm_pages) = (Some(saving), 0);
                 return engine.charge(pager);
             }
             Some(Ok(Progress::Written(written, transfers, saved_pages))) => {
@@ -188,7 +187,11 @@ impl dyn Turns + '_ {
 
     fn step(&mut self, pager: &mut Pager, mut saving: Box<Saving>, pages: u64) -> Result<Progress> {
         let engine = self.among_readers();
-        let is_last = pages == u64::MAX || engine.has_saved_all_lanes(&saving);
+        let is_last = pages == u64::MAX || saving.is_synced;
+        if !is_last && engine.has_saved_all_lanes(&saving) {
+            engine.common.sync_checkpoint_files(pager)?;
+            saving.is_synced = true;
+        }
         engine.save_lanes(pager, &mut saving, pages)?;
         if !is_last {
             return Ok(Progress::UnderWay(saving));

@@ -12,6 +12,7 @@ use emdict_storage::Pager;
 const PARTITIONS_SHARE: usize = 6;
 /// About the RAM of a partition besides its tail.
 const DESCRIPTION_BYTES: usize = 1024;
+const MOST_STEP_PAGES: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizing {
@@ -25,6 +26,9 @@ pub(super) struct Sizing {
     pub(super) sample_keys: usize,
     /// The pages that one operation spends on maintenance.
     pub(super) step_pages: u64,
+    /// Whether only a write that opens a page takes a step, so that steps do not come in a row. Short
+    /// steps could not keep up that way, and only a store on a disk has anyone waiting.
+    pub(super) is_paced: bool,
     pub(super) space_budget: f64,
 }
 
@@ -37,7 +41,7 @@ impl Sizing {
             (share_bytes / (unit_bytes + DESCRIPTION_BYTES)).clamp(1, MOST_PARTITIONS);
         // Once there can be no more partitions, longer tails make for larger writes.
         let tail_units = (memory_bytes / 16 / most_partitions).min(1 << 16) / unit_bytes;
-        let step_pages = (memory_bytes / page_bytes / 4).min(256) as u64;
+        let step_pages = (memory_bytes / page_bytes / 4).min(MOST_STEP_PAGES) as u64;
         Self {
             page_bytes,
             memory_bytes,
@@ -46,6 +50,7 @@ impl Sizing {
             tail_bytes: tail_units.max(1) * unit_bytes,
             sample_keys: (memory_bytes / 1024 / most_partitions).clamp(32, 256),
             step_pages: if switches.spreads_work { step_pages } else { u64::MAX },
+            is_paced: durable && switches.spreads_work && step_pages == MOST_STEP_PAGES as u64,
             space_budget,
         }
     }

@@ -30,6 +30,12 @@ impl Turns for Partitioned {
 }
 
 impl Partitioned {
+    /// Whether a share of the wait is over that lets the disk catch up after a burst of writes. The
+    /// whole wait is 32 pages of records, or less with a small M.
+    pub(super) fn is_calm(&self, one_in: u64) -> bool {
+        self.calm_pages >= (self.sizing.step_pages / 8).min(32) / one_in
+    }
+
     /// A hold that never lets a reader in.
     pub(crate) fn turns(&mut self) -> &mut (dyn Turns + 'static) {
         self
@@ -70,11 +76,12 @@ impl dyn Turns + '_ {
             let engine = turns.alone();
             let pages =
                 engine.append(pager, hash, lengths, key, |pager, log| log.extend(pager, value))?;
-            if pages > 0 || engine.is_busy || engine.policy.is_review_due() {
-                turns.maintain(pager, pages)
+            let is_due = if engine.is_busy {
+                !engine.sizing.is_paced
             } else {
-                Ok(())
-            }
+                engine.policy.is_review_due()
+            };
+            if pages > 0 || is_due { turns.maintain(pager, pages) } else { Ok(()) }
         })
     }
 
