@@ -107,9 +107,15 @@ pub trait Backend: Send + 'static {
     }
 
     /// Reads `bytes` at each place, in any order, and gives them to `take` with the place's number.
-    /// A read that fails is left out.
+    /// A read that fails is left out. It may allocate `spare_bytes` meanwhile.
     #[doc(hidden)]
-    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
+    fn read_many(
+        &mut self,
+        places: &[(FileId, u64)],
+        bytes: usize,
+        _spare_bytes: usize,
+        take: &mut TakeRead<'_>,
+    ) {
         read_in_turn(self, places, bytes, take);
     }
 
@@ -190,8 +196,14 @@ impl Backend for Box<dyn Backend> {
     fn overlaps_reads(&self) -> bool {
         (**self).overlaps_reads()
     }
-    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
-        (**self).read_many(places, bytes, take);
+    fn read_many(
+        &mut self,
+        places: &[(FileId, u64)],
+        bytes: usize,
+        spare_bytes: usize,
+        take: &mut TakeRead<'_>,
+    ) {
+        (**self).read_many(places, bytes, spare_bytes, take);
     }
     fn occupy_room(&mut self, file: FileId, range: Range<u64>) -> io::Result<()> {
         (**self).occupy_room(file, range)

@@ -9,6 +9,9 @@ use emdict_core::{Error, FileId, Purpose, Result};
 /// More lookups at once than this would not keep a disk any busier.
 const MOST_AT_ONCE: usize = 256;
 
+/// The most pages that the backend may borrow as room for its reads, besides one to align them.
+const MOST_SPARE_PAGES: usize = 128;
+
 /// The frames that a lookup is taken to need, if all its pages are to stay until it ends.
 const FRAMES_EACH: usize = 4;
 
@@ -69,13 +72,24 @@ impl Pager {
         wanted.sort_unstable_by_key(|it| (it.file, it.page));
         wanted.dedup_by_key(|it| (it.file, it.page));
         wanted.retain(|it| self.cache.find(key(it.file, it.page)).is_none());
+        let spare_pages = wanted.len().min(MOST_SPARE_PAGES).min(self.cache.limit() / 8) + 1;
+        let spare_bytes = Some(spare_pages * page_bytes)
+            .filter(|bytes| {
+                (self.device.backend.buffer_bytes()..self.available_bytes()).contains(bytes)
+            })
+            .unwrap_or(0);
+        self.with_scratch(spare_bytes, |pager| pager.read_together(wanted, spare_bytes))
+    }
+
+    fn read_together(&mut self, mut wanted: Vec<Wanted>, spare_bytes: usize) -> Result<()> {
+        let page_bytes = self.page_bytes();
         wanted.truncate(self.cache.limit());
         let frames = wanted.iter().map(|it| self.admit(key(it.file, it.page)));
         let frames: Vec<usize> = frames.collect::<Result<_>>()?;
         let places: Vec<_> =
             wanted.iter().map(|it| (it.file, it.page * page_bytes as u64)).collect();
         let mut are_read = vec![false; wanted.len()];
-        self.device.backend.read_many(&places, page_bytes, &mut |number, bytes| {
+        self.device.backend.read_many(&places, page_bytes, spare_bytes, &mut |number, bytes| {
             self.cache.page(frames[number]).copy_from_slice(bytes);
             are_read[number] = true;
         });

@@ -242,9 +242,10 @@ impl Backend for FileBackend {
         &mut self,
         places: &[(FileId, u64)],
         bytes: usize,
+        spare_bytes: usize,
         take: &mut emdict_core::backend::TakeRead<'_>,
     ) {
-        self.read_overlapped(places, bytes, take);
+        self.read_overlapped(places, bytes, spare_bytes, take);
     }
 
     fn occupy_room(&mut self, file: FileId, range: Range<u64>) -> io::Result<()> {

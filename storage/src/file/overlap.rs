@@ -25,6 +25,7 @@ impl FileBackend {
         &mut self,
         places: &[(FileId, u64)],
         bytes: usize,
+        spare_bytes: usize,
         take: &mut TakeRead<'_>,
     ) {
         let ring = match std::mem::replace(&mut self.overlap, Overlap::Refused) {
@@ -37,12 +38,18 @@ impl FileBackend {
                 Some((number, self.file(file, false).ok()?.0.as_raw_fd(), offset))
             };
             let opened: Vec<_> = places.iter().enumerate().filter_map(open).collect();
-            let buffer = std::mem::take(&mut self.bounce);
-            if let Ok((ring, buffer)) = ring.read_many(buffer, opened.into_iter(), bytes, take) {
-                (self.overlap, self.bounce) = (Overlap::Ring(Box::new(ring)), buffer);
+            let uses_own = spare_bytes <= self.bounce.len();
+            let buffer =
+                if uses_own { std::mem::take(&mut self.bounce) } else { vec![0; spare_bytes] };
+            let outcome = ring.read_many(buffer, opened.into_iter(), bytes, take).ok();
+            let (ring, buffer) = outcome.unzip();
+            if uses_own {
+                self.bounce = buffer.unwrap_or_else(|| vec![0; BOUNCE_BYTES + SECTOR_BYTES]);
+            }
+            if let Some(ring) = ring {
+                self.overlap = Overlap::Ring(Box::new(ring));
                 return;
             }
-            self.bounce = vec![0; BOUNCE_BYTES + SECTOR_BYTES];
         }
         read_in_turn(self, places, bytes, take);
     }
@@ -51,7 +58,7 @@ impl FileBackend {
 #[test]
 fn reads_in_flight_and_reads_in_turn_give_the_same_pages() {
     use emdict_core::Backend;
-    for page_bytes in [4096, 1 << 16] {
+    for (page_bytes, spare_bytes) in [(4096, 0), (4096, 200_000), (1 << 16, 0)] {
         let dir = tempfile::tempdir().unwrap();
         let mut backend = FileBackend::open_direct(&dir).unwrap();
         let page =
@@ -69,8 +76,9 @@ fn reads_in_flight_and_reads_in_turn_give_the_same_pages() {
         {
             backend.overlap = overlap;
             let mut read = vec![None; places.len()];
-            backend
-                .read_many(&places, page_bytes, &mut |at, bytes| read[at] = Some(bytes.to_vec()));
+            backend.read_many(&places, page_bytes, spare_bytes, &mut |at, bytes| {
+                read[at] = Some(bytes.to_vec())
+            });
             assert!(read == expected);
             assert_eq!(matches!(backend.overlap, Overlap::Ring(_)), has_ring);
         }

@@ -120,12 +120,18 @@ impl Backend for ReadOnlyFiles {
         self.stored.overlaps_reads()
     }
 
-    fn read_many(&mut self, places: &[(FileId, u64)], bytes: usize, take: &mut TakeRead<'_>) {
+    fn read_many(
+        &mut self,
+        places: &[(FileId, u64)],
+        bytes: usize,
+        spare_bytes: usize,
+        take: &mut TakeRead<'_>,
+    ) {
         let is_stored = |&(file, offset): &(FileId, u64)| {
             self.copies[file as usize].get().is_none() && offset < self.ends[file as usize]
         };
         if places.iter().all(is_stored) {
-            self.stored.read_many(places, bytes, take);
+            self.stored.read_many(places, bytes, spare_bytes, take);
         } else {
             read_in_turn(self, places, bytes, take);
         }

@@ -8,7 +8,7 @@ use io_uring::{IoUring, opcode, types::Fd};
 use std::io;
 use std::os::fd::RawFd;
 
-const MOST_IN_FLIGHT: usize = 32;
+const MOST_IN_FLIGHT: usize = 128;
 
 pub(super) struct Ring(IoUring);
 
@@ -51,7 +51,7 @@ impl Ring {
                 return Ok((self, std::mem::ManuallyDrop::into_inner(buffer)));
             }
             // Reads that are submitted together reach the disk in one call to it.
-            match self.0.submit_and_wait((slots - idle.len()).min(slots.div_ceil(2))) {
+            match self.0.submit_and_wait((slots - idle.len()).min(slots.div_ceil(4))) {
                 Err(cause) if cause.kind() != io::ErrorKind::Interrupted => return Err(cause),
                 _ => {}
             }

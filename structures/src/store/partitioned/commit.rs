@@ -4,6 +4,7 @@
 //! Recovery goes back to exactly the last commit.
 
 use super::partition::Partition;
+use super::sizing::PACED_STEP_PAGES;
 use super::{Partitioned, Turns};
 use crate::store::common::Health;
 use crate::store::head::{Head, Partitions};
@@ -18,6 +19,23 @@ const JOURNAL_LENGTHS_ON_CLOSING: usize = 6;
 impl Partitioned {
     fn has_changes(&self) -> bool {
         self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
+    }
+
+    /// Does the part of a commit that can be done early, and says how many pages it wrote.
+    pub(super) fn write_closed_pages(&mut self, pager: &mut Pager) -> Result<u64> {
+        let before = pager.transfers();
+        for partition in &mut self.partitions {
+            partition.young.log.write_closed(pager, self.sizing.unit_pages)?;
+        }
+        Ok(pager.transfers() - before)
+    }
+
+    /// Whether so many times the freed space that is worth a commit waits for one.
+    fn does_space_wait(&self, times: u64) -> bool {
+        // A commit costs two syncs, which less space than this is not worth.
+        let least_pages =
+            ((self.sizing.memory_bytes / 16).min(1 << 20) / self.sizing.page_bytes) as u64;
+        self.space.deferred_pages > times * (self.space.used_pages / 64).max(least_pages)
     }
 
     fn write_journal(&mut self, pager: &mut Pager) -> Result<()> {
@@ -104,17 +122,22 @@ impl dyn Turns + '_ {
             engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
         }
         self.save_if_due(pager)?;
-        let patience = if self.alone().is_calm(1) { 1 } else { 2 };
-        self.commit_if_space_waits(pager, patience)
+        let engine = self.alone();
+        if engine.does_space_wait(1) && !engine.does_space_wait(2) {
+            if !engine.is_calm() {
+                return Ok(());
+            }
+            if engine.write_closed_pages(pager)? > PACED_STEP_PAGES {
+                engine.calm_pages = 0;
+                return Ok(());
+            }
+        }
+        self.commit_if_space_waits(pager)
     }
 
-    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager, patience: u64) -> Result<()> {
+    pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
-        // A commit costs two syncs, which less space than this is not worth.
-        let least_pages =
-            ((engine.sizing.memory_bytes / 16).min(1 << 20) / engine.sizing.page_bytes) as u64;
-        if engine.space.deferred_pages <= patience * (engine.space.used_pages / 64).max(least_pages)
-        {
+        if !engine.does_space_wait(1) {
             return Ok(());
         }
         engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);

@@ -74,7 +74,7 @@ impl dyn Turns + '_ {
                 engine.forecast();
                 engine.policy.chosen = Some(number);
                 self.finish_work(pager)?;
-                self.commit_if_space_waits(pager, 1)?;
+                self.commit_if_space_waits(pager)?;
             }
         }
         let engine = self.alone();

@@ -18,7 +18,7 @@ use crate::store::log::RecordLog;
 use emdict_core::{FileId, Purpose, Result};
 use emdict_storage::Pager;
 
-/// Writes during a rebuild that its sample is told of. A rebuild rarely lasts for more.
+/// Writes during a rebuild that its sample is told of. Any more are a tiny share of the partition.
 const MOST_NOTED_WRITES: usize = 32;
 
 /// The most that a rebuild borrows of the RAM that the partitions leave.

@@ -130,8 +130,7 @@ impl dyn Turns + '_ {
     pub(super) fn save_if_due(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         let pages = engine.step_pages(pager);
-        let wait = |saving: &Saving| if engine.has_saved_all_lanes(saving) { 1 } else { 8 };
-        if engine.saving.as_deref().is_some_and(|saving| !engine.is_calm(wait(saving))) {
+        if engine.saving.is_some() && !engine.is_calm() {
             Ok(())
         } else if engine.is_checkpoint_due() {
             self.save(pager, pages)
@@ -161,6 +160,9 @@ impl dyn Turns + '_ {
         let engine = self.alone();
         match progress {
             Some(Ok(Progress::UnderWay(saving))) => {
+                if saving.is_synced {
+                    engine.write_closed_pages(pager)?;
+                }
                 (engine.saving, engine.calm_pages) = (Some(saving), 0);
                 return engine.charge(pager);
             }

@@ -13,6 +13,8 @@ const PARTITIONS_SHARE: usize = 6;
 /// About the RAM of a partition besides its tail.
 const DESCRIPTION_BYTES: usize = 1024;
 const MOST_STEP_PAGES: usize = 256;
+/// Several times what an overwrite costs, so that maintenance keeps up.
+pub(super) const PACED_STEP_PAGES: u64 = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizing {
@@ -26,8 +28,8 @@ pub(super) struct Sizing {
     pub(super) sample_keys: usize,
     /// The pages that one operation spends on maintenance.
     pub(super) step_pages: u64,
-    /// Whether only a write that opens a page takes a step, so that steps do not come in a row. Short
-    /// steps could not keep up that way, and only a store on a disk has anyone waiting.
+    /// Whether only a write that opens a page takes a step, so that steps do not come in a row. It is
+    /// for a store with a large M, whose caller waits for a real disk.
     pub(super) is_paced: bool,
     pub(super) space_budget: f64,
 }

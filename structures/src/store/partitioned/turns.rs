@@ -4,6 +4,7 @@
 //! in for whatever is slow: a step of a rebuild, the writing of a checkpoint, and every sync.
 
 use super::Partitioned;
+use super::sizing::PACED_STEP_PAGES;
 use crate::store::common::{Common, Health};
 use crate::store::log::Lengths;
 use crate::store::writes::Writes;
@@ -30,10 +31,9 @@ impl Turns for Partitioned {
 }
 
 impl Partitioned {
-    /// Whether a share of the wait is over that lets the disk catch up after a burst of writes. The
-    /// whole wait is 32 pages of records, or less with a small M.
-    pub(super) fn is_calm(&self, one_in: u64) -> bool {
-        self.calm_pages >= (self.sizing.step_pages / 8).min(32) / one_in
+    /// Whether the disk has had time to catch up with the last burst of writes.
+    pub(super) fn is_calm(&self) -> bool {
+        self.calm_pages >= (self.sizing.step_pages / 12).min(20)
     }
 
     /// A hold that never lets a reader in.
@@ -107,7 +107,9 @@ impl dyn Turns + '_ {
 
     /// Does a step of whatever is due, and more after an operation that wrote `own_pages`.
     pub(super) fn maintain(&mut self, pager: &mut Pager, own_pages: u64) -> Result<()> {
-        let step_pages = self.alone().sizing.step_pages.saturating_add(8 * own_pages);
+        let sizing = self.alone().sizing;
+        let step_pages = if sizing.is_paced { PACED_STEP_PAGES } else { sizing.step_pages };
+        let step_pages = step_pages.saturating_add(8 * own_pages);
         let until = pager.transfers().saturating_add(step_pages);
         self.maintain_until(pager, until)
     }
