@@ -30,6 +30,13 @@ pub struct Disk {
 }
 
 impl Disk {
+    pub fn checkpoint_bytes(&self) -> usize {
+        [FileId::Checkpoint0, FileId::Checkpoint1]
+            .map(|file| self.files[file as usize].len())
+            .iter()
+            .sum()
+    }
+
     pub fn used(&self) -> usize {
         self.files.iter().map(Vec::len).sum()
     }

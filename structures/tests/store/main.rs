@@ -1,6 +1,7 @@
 //! The durable store: crashes, damage, refusals and the faults that other stores have shipped.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod checkpoints;
 mod crashes;
 mod damage;
 mod faulty;

@@ -129,7 +129,10 @@ impl dyn Turns + '_ {
         if !engine.is_busy || engine.is_cramped(pager) {
             return Ok(());
         }
-        self.guarded(|turns| pager.charged_to(Purpose::Rebuild, |pager| turns.maintain(pager, 0)))
+        let until = pager.transfers().saturating_add(engine.sizing.step_pages);
+        self.guarded(|turns| {
+            pager.charged_to(Purpose::Rebuild, |pager| turns.maintain_until(pager, until))
+        })
     }
 
     /// Works on the most urgent thing, until the pager has made `until` transfers. False if there is none.
