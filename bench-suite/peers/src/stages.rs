@@ -133,7 +133,9 @@ impl Job<'_> {
         self.note_latency(["p999_pause_seconds", "max_pause_seconds"], &batches);
         self.row.insert("disk_bytes".into(), folder_bytes(self.opening.dir, "")?.into());
         if self.kind.is(Trait::Ours) {
-            let index_bytes = folder_bytes(self.opening.dir, "emdict.index")?;
+            // What it had in RAM is in its checkpoint.
+            let index_bytes = folder_bytes(self.opening.dir, "emdict.index")?
+                + folder_bytes(self.opening.dir, "emdict.checkpoint")?;
             self.row.insert("index_bytes".into(), index_bytes.into());
         }
         Ok(())
@@ -192,7 +194,7 @@ impl Job<'_> {
         let mut engine = self.open(Work::Both)?;
         let (mut meter, mut pairs) = (Meter::start()?, self.draws(8).zip(self.draws(9)));
         while let Some((read, written)) =
-            pairs.next().filter(|_| meter.is_within(self.seconds(3.0)))
+            pairs.next().filter(|_| meter.is_within(self.seconds(2.0)))
         {
             meter.time(1, || self.records.look_up(&*engine, read))?;
             self.records.prepare(std::iter::once(written));
@@ -206,7 +208,7 @@ impl Job<'_> {
     fn synced(&mut self) -> Result<()> {
         let mut engine = self.open(Work::Writes)?;
         let meter =
-            self.write(&mut *engine, self.draws(10), self.seconds(2.0), |engine| engine.sync())?;
+            self.write(&mut *engine, self.draws(10), self.seconds(1.5), |engine| engine.sync())?;
         self.note("synced_per_second", meter.rate());
         self.note_latency(["synced_p999_seconds", "synced_max_seconds"], &meter);
         self.verify(engine)
@@ -216,7 +218,7 @@ impl Job<'_> {
         let hits = self.read(&*self.open(Work::Lookups)?, self.draws(11))?;
         self.note("capped_hits_per_second", hits);
         let mut engine = self.open(Work::Writes)?;
-        let meter = self.write(&mut *engine, self.draws(12), self.seconds(5.0), |_| Ok(()))?;
+        let meter = self.write(&mut *engine, self.draws(12), self.seconds(4.0), |_| Ok(()))?;
         self.note("capped_overwrites_per_second", meter.rate());
         self.verify(engine)
     }

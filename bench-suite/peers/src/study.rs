@@ -28,19 +28,19 @@ pub static STUDIES: [Study; 3] = [
         name: "large",
         key_bytes: 16,
         value_bytes: 100,
-        n: 3_000_000,
+        n: 2_500_000,
         memory_bytes: 64 << 20,
         stages: &[Load, Lookups, Direct, Overwrites],
-        without: &[],
+        without: &[Trait::Second],
     },
     Study {
         name: "tight",
         key_bytes: 8,
         value_bytes: 8,
-        n: 12_000_000,
+        n: 20_000_000,
         memory_bytes: 4 << 20,
         stages: &[Load, Lookups, Direct, Overwrites],
-        without: &[Trait::Blobs, Trait::Mapped, Trait::QuarterLoad],
+        without: &[Trait::Second, Trait::Blobs, Trait::Mapped, Trait::QuarterLoad],
     },
 ];
 

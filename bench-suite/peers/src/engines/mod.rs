@@ -89,6 +89,8 @@ pub enum Trait {
     Mapped,
     /// It loads a quarter of n, which favours it.
     QuarterLoad,
+    /// It is another engine in a second setting, which one size is enough to show.
+    Second,
 }
 
 pub struct Kind {
@@ -115,7 +117,7 @@ pub static KINDS: [Kind; 13] = {
     }
     [
         kind("emdict", &[Ours, DirectIo, OneThread], ours::Owned::<Tuned>::open),
-        kind("emdict-shared", &[Ours, DirectIo], ours::Shared::open),
+        kind("emdict-shared", &[Ours, DirectIo, Second], ours::Shared::open),
         kind("emdict-paper", &[Ours, DirectIo, OneThread, LoadOnly], ours::Owned::<Paper>::open),
         kind("rocksdb", &[DirectIo], |opening| Rocks::open(opening, Style::Leveled)),
         kind("rocksdb-universal", &[NoLog], |opening| Rocks::open(opening, Style::Universal)),
@@ -127,7 +129,9 @@ pub static KINDS: [Kind; 13] = {
         kind("fjall-blob", &[Blobs], |opening| fjall::Fjall::open(opening, true)),
         kind("redb", &[QuarterLoad], redb::Redb::open),
         kind("tkrzw", &[Mapped], |opening| Tkrzw::open(opening, "UPDATE_APPENDING")),
-        kind("tkrzw-in-place", &[Mapped], |opening| Tkrzw::open(opening, "UPDATE_IN_PLACE")),
+        kind("tkrzw-in-place", &[Mapped, Second], |opening| {
+            Tkrzw::open(opening, "UPDATE_IN_PLACE")
+        }),
         kind("candystore", &[Mapped], candy::Candy::open),
     ]
 };
