@@ -3,8 +3,7 @@
 //!
 //! Programs depend on the `emdict` crate, which re-exports what they need from here.
 
-#[doc(hidden)]
-pub mod backend;
+mod backend;
 pub mod bits;
 mod codec;
 #[doc(hidden)]
@@ -19,6 +18,8 @@ mod packed;
 pub mod watch;
 
 pub use backend::{Backend, FileId};
+#[doc(hidden)]
+pub use backend::{TakeRead, read_in_turn, write_zeros};
 pub use codec::{Codec, Encodes};
 pub use dictionary::{ByteDictionary, MAX_KEY_BYTES, MAX_VALUE_BYTES};
 pub use dim::{Dim, Dyn};

@@ -126,7 +126,7 @@ impl<S: ?Sized> Pager<S> {
         self.memory_bytes.saturating_sub(self.reserved_bytes + 2 * self.cache.slab_bytes())
     }
 
-    #[doc(hidden)]
+    /// The bytes of M that are reserved now.
     pub fn reserved_bytes(&self) -> usize {
         self.reserved_bytes
     }

@@ -10,8 +10,7 @@ mod write_behind;
 
 pub use read_only::ReadOnlyFiles;
 
-use emdict_core::backend::write_zeros;
-use emdict_core::{Backend, Error, FileId, Result};
+use emdict_core::{Backend, Error, FileId, Result, write_zeros};
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Range;
@@ -243,7 +242,7 @@ impl Backend for FileBackend {
         places: &[(FileId, u64)],
         bytes: usize,
         spare_bytes: usize,
-        take: &mut emdict_core::backend::TakeRead<'_>,
+        take: &mut emdict_core::TakeRead<'_>,
     ) {
         self.read_overlapped(places, bytes, spare_bytes, take);
     }

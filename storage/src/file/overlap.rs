@@ -2,8 +2,7 @@
 
 use super::ring::Ring;
 use super::{BOUNCE_BYTES, FileBackend, SECTOR_BYTES};
-use emdict_core::FileId;
-use emdict_core::backend::{TakeRead, read_in_turn};
+use emdict_core::{FileId, TakeRead, read_in_turn};
 use std::os::fd::AsRawFd;
 
 #[derive(Default)]

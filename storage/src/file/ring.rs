@@ -3,7 +3,7 @@
 #![expect(unsafe_code, reason = "the kernel writes to the buffer after the call that names it")]
 
 use super::SECTOR_BYTES;
-use emdict_core::backend::TakeRead;
+use emdict_core::TakeRead;
 use io_uring::{IoUring, opcode, types::Fd};
 use std::io;
 use std::os::fd::RawFd;

@@ -5,6 +5,7 @@
 use emdict_core::FileId;
 use std::fs::File;
 use std::io;
+use std::panic::AssertUnwindSafe;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
@@ -40,7 +41,7 @@ pub(super) struct WriteBehind {
     is_wanted: bool,
     written_bytes: [usize; FileId::ALL.len()],
     watched: [Option<Arc<Watched>>; FileId::ALL.len()],
-    helper: Option<(mpsc::Sender<Arc<Watched>>, JoinHandle<()>)>,
+    helper: Option<(mpsc::Sender<Arc<Watched>>, AssertUnwindSafe<JoinHandle<()>>)>,
 }
 
 impl WriteBehind {
@@ -67,7 +68,8 @@ impl WriteBehind {
             none => {
                 let (queue, files) = mpsc::channel::<Arc<Watched>>();
                 let builder = thread::Builder::new().name("emdict-sync".into());
-                none.insert((queue, builder.spawn(|| files.into_iter().for_each(|it| it.sync()))?))
+                let thread = builder.spawn(|| files.into_iter().for_each(|it| it.sync()))?;
+                none.insert((queue, AssertUnwindSafe(thread)))
             }
         };
         if !watched.is_queued.swap(true, Ordering::Relaxed) {
@@ -89,7 +91,7 @@ impl Drop for WriteBehind {
     fn drop(&mut self) {
         if let Some((queue, thread)) = self.helper.take() {
             drop(queue);
-            let _it_cannot_panic = thread.join();
+            let _it_cannot_panic = thread.0.join();
         }
     }
 }
