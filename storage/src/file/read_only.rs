@@ -4,8 +4,7 @@
 //! first copied to a nameless temporary one.
 
 use super::{FileBackend, SECTOR_BYTES, bounce_buffer, os};
-use emdict_core::{Backend, Error, FileId, Result};
-use emdict_core::{TakeRead, read_in_turn};
+use emdict_core::{Backend, Error, FileId, Result, TakeRead, read_in_turn};
 use std::fs::File;
 use std::io;
 use std::path::Path;

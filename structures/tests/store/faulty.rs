@@ -27,6 +27,7 @@ pub struct Disk {
     pub calls: usize,
     /// The bytes that all files may have together. A disk with a limit keeps no history.
     pub capacity: Option<usize>,
+    pub most_used: usize,
 }
 
 impl Disk {
@@ -149,6 +150,7 @@ impl Backend for Faulty {
             None => disk.history.push((file, Change::Write(offset as usize, bytes.to_vec()))),
         }
         write(&mut disk.files[file as usize], offset as usize, bytes);
+        disk.most_used = disk.most_used.max(disk.used());
         Ok(())
     }
 

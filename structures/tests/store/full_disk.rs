@@ -87,3 +87,19 @@ fn a_store_whose_disk_others_have_filled_reads_and_clears() {
     store.clear().unwrap();
     assert!(crashed.disk().used() <= 64 << 10, "{}", crashed.disk().used());
 }
+
+#[test]
+fn compacting_takes_little_room_on_top() {
+    let (backend, keys) = (disk_of(usize::MAX), 330_000);
+    let mut store = open::<[u8; 108]>(&backend);
+    fill(&mut store, 0, keys, &[1; 108]);
+    store.sync().unwrap();
+    let before = backend.disk().used();
+    backend.disk().most_used = 0;
+    store.compact().unwrap();
+    let peak = backend.disk().most_used;
+    assert!(
+        before > 32 << 20 && (before..before * 115 / 100).contains(&peak),
+        "{peak} of {before}"
+    );
+}

@@ -13,7 +13,10 @@ fn measured(file: &str) -> Vec<Record> {
 #[test]
 fn formulas_are_within_a_fifth_of_every_measured_row() {
     let (mut compared, mut misses, mut predicted) = (0, Vec::new(), HashMap::new());
-    for row in [measured("frontier.jsonl"), measured("growth.jsonl")].concat() {
+    let mut steady_rows = 0;
+    for row in
+        [measured("frontier.jsonl"), measured("growth.jsonl"), measured("steady.jsonl")].concat()
+    {
         let number = |name| row.number_of(name).unwrap();
         let scale = Scale::new(
             number("page_bytes") as usize,
@@ -29,10 +32,21 @@ fn formulas_are_within_a_fifth_of_every_measured_row() {
         if row.number_of("lookup_budget").is_some_and(|budget| budget < 2.0) {
             continue;
         }
+        // They are for records of 16 bytes.
+        if row.text_of("workload").contains("value_bytes") {
+            continue;
+        }
         let rows = predicted.entry((scale.page_bytes, scale.n)).or_insert_with(|| rows(scale));
         let found = rows.iter().find(|row| row.variant == variant && row.knobs.to_string() == knob);
-        let cost = found.unwrap_or_else(|| panic!("no formula for {variant} {knob}")).load;
-        let ratios = [cost.update / number("update_cost"), cost.lookup() / number("lookup_cost")];
+        let (cost, [update, lookup]) = if row.text_of("workload_name") == "steady" {
+            let Some(steady) = found.and_then(|row| row.steady.as_ref()) else { continue };
+            steady_rows += 1;
+            (steady().cost, ["run_update_cost", "run_lookup_cost"])
+        } else {
+            let found = found.unwrap_or_else(|| panic!("no formula for {variant} {knob}"));
+            (found.load, ["update_cost", "lookup_cost"])
+        };
+        let ratios = [cost.update / number(update), cost.lookup() / number(lookup)];
         // The formula has `tuned` use all of its budget, and it leaves part of a loose one unused.
         let is_loose = row.number_of("lookup_budget").is_some_and(|budget| budget >= 8.0);
         if !(0.8..=1.2).contains(&ratios[0]) || ratios[1] < 0.8 || (ratios[1] > 1.2 && !is_loose) {
@@ -42,6 +56,7 @@ fn formulas_are_within_a_fifth_of_every_measured_row() {
         compared += 1;
     }
     assert!(compared > 60 && misses.is_empty(), "{compared} rows:\n{}", misses.join("\n"));
+    assert!(steady_rows >= 8, "{steady_rows}");
 }
 
 #[test]

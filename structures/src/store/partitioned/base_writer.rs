@@ -324,8 +324,9 @@ impl BaseWriter {
             .last()
             .map_or(0, |last| self.range.last.saturating_sub(self.last_home) / last.width);
         // The width may still be far out, so the room is never much more than what has been used.
-        let step_pages = (homes_left + 2).min(8 * *pages);
-        space.make_room(place, *pages, step_pages)?;
+        if place.room() < *pages {
+            space.make_room(place, *pages, space.table_step((homes_left + 2).min(8 * *pages)))?;
+        }
         let closed = &mut self.buffer[..std::mem::take(&mut self.open_at)];
         place.write(
             pager,

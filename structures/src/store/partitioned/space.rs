@@ -101,6 +101,19 @@ impl Space {
         Ok(())
     }
 
+    /// The step for a table that would like one of `pages`. In a store's file with many holes it is small
+    /// enough for the largest of them, within reason, so that the file grows no further.
+    pub(super) fn table_step(&self, pages: u64) -> u64 {
+        let hole_pages = u64::from(self.end) - self.used_pages - self.deferred_pages;
+        if self.deferred.is_none() || hole_pages < self.used_pages / 32 {
+            return pages;
+        }
+        let largest = self.free.iter().map(|hole| hole.pages).max().map_or(0, u64::from);
+        Some(2 * largest)
+            .filter(|&step| step >= (pages / 32).max(8))
+            .map_or(pages, |step| step.min(pages))
+    }
+
     /// Up to `wanted` pages. A hole of a quarter of that will do, which keeps the file dense.
     fn take(&mut self, wanted: u32) -> Option<Extent> {
         let taken = match self.free.iter().position(|hole| hole.pages >= wanted / 4) {
