@@ -36,6 +36,9 @@ fn arguments() -> ArgMatches {
             option("rounds", "Times to run them all")
                 .default_value("1")
                 .value_parser(value_parser!(u64).range(1..=100)),
+            option("seed", "The first round's; each further round takes the next")
+                .default_value("1")
+                .value_parser(value_parser!(u64).range(1..=1_000_000)),
             option("shrink", "Divides n and the times, for a trial")
                 .default_value("1")
                 .value_parser(value_parser!(u64).range(1..=10_000)),
@@ -71,8 +74,8 @@ fn run(arguments: &ArgMatches) -> Result<()> {
     let Some(&[study, kind, seed, shrink, stage]) = child.as_deref() else {
         return run_rounds(arguments, dir);
     };
-    arguments.get_one::<PathBuf>("cgroup").map(|dir| Cgroup::join(dir)).transpose()?;
-    let row = Run { study, kind, seed, shrink }.stage(stage, dir)?;
+    let cap = arguments.get_one::<PathBuf>("cgroup").map(|dir| Cgroup::join(dir)).transpose()?;
+    let row = Run { study, kind, seed, shrink }.stage(stage, dir, cap)?;
     Ok(serde_json::to_writer(std::io::stdout(), &row)?)
 }
 
@@ -89,7 +92,7 @@ fn run_rounds(arguments: &ArgMatches, dir: &Path) -> Result<()> {
         .is_ok();
     let studies = STUDIES.iter().zip(0..).filter(|(study, _)| is_chosen("studies", study.name));
     let kinds = KINDS.iter().zip(0..).filter(|(kind, _)| is_chosen("engines", kind.name));
-    for seed in 1..=number("rounds") {
+    for seed in number("seed")..number("seed") + number("rounds") {
         for (study, study_place) in studies.clone() {
             let (mut rows, mut ours) = (Vec::new(), Row::new());
             for (kind, place) in kinds.clone().filter(|(kind, _)| !study.stages_of(kind).is_empty())

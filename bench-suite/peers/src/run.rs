@@ -1,9 +1,9 @@
 //! One engine's row: its stages in turn, each in a child process, on one store.
 
-use crate::cgroup::Cgroup;
+use crate::cgroup::{Cap, Cgroup};
 use crate::engines::{KINDS, Kind, Opening, Trait, Work};
 use crate::records::Records;
-use crate::stages::{Job, Stage};
+use crate::stages::{Job, Stage, out_of_memory};
 use crate::study::{STUDIES, Study};
 use crate::{Result, Row};
 use serde_json::json;
@@ -11,8 +11,6 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-/// The cap on a whole process and its share of the OS cache, over the engine's memory.
-const CAP_OVER_MEMORY: usize = 2;
 const SIGKILL: i32 = 9;
 
 /// Each lead, and the rate that it is a ratio of.
@@ -57,13 +55,9 @@ impl Run {
             "direct_misses_per_second": null,
         }))?;
         for (stage, place) in study.stages_of(kind).into_iter().zip(0..) {
-            if stage == Stage::Capped {
-                let Some(cgroup) = &cgroup else { continue };
-                cgroup.cap(CAP_OVER_MEMORY * study.memory_bytes)?;
-            }
             let output = self.child(place, scratch.path(), cgroup.as_ref())?.output()?;
             if stage == Stage::Capped && output.status.signal() == Some(SIGKILL) {
-                row.insert("capped_note".into(), "out of memory".into());
+                row.extend(out_of_memory());
             } else if output.status.success() {
                 row.extend(serde_json::from_slice::<Row>(&output.stdout)?);
             } else {
@@ -88,7 +82,7 @@ impl Run {
     }
 
     /// What a child does: the stage at this place among the engine's own.
-    pub fn stage(self, place: u64, scratch: &Path) -> Result<Row> {
+    pub fn stage(self, place: u64, scratch: &Path, cap: Option<Cap>) -> Result<Row> {
         let (study, kind, n) = self.parts()?;
         let (dir, model) = (&scratch.join("store"), scratch.join("model.json"));
         std::fs::create_dir_all(dir)?;
@@ -97,6 +91,8 @@ impl Run {
             opening: Opening { dir, work: Work::Writes, memory_bytes: study.memory_bytes, n },
             records: Records::resume(&model, (study.key_bytes, study.value_bytes), n, self.seed)?,
             shrink: self.shrink as u32,
+            is_cut_short: study.cuts_short(kind),
+            cap,
             row: Row::new(),
         };
         job.run(*study.stages_of(kind).get(place as usize).ok_or("no such stage")?)?;

@@ -1,6 +1,7 @@
 //! The work that is timed. Each stage runs in a process of its own, so that the kernel's counts of
 //! bytes written and of peak RSS are those of one engine at one job.
 
+use crate::cgroup::Cap;
 use crate::engines::{Engine, Kind, Opening, Trait, Work};
 use crate::meter::{Meter, folder_bytes, peak_rss_bytes};
 use crate::records::{Records, draws};
@@ -10,6 +11,9 @@ use std::time::Duration;
 
 const BATCH: usize = 1000;
 const LOOKUP_BATCH: usize = 256;
+
+/// The cap on a whole process and its share of the OS cache, over the engine's memory.
+const CAP_OVER_MEMORY: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Stage {
@@ -29,7 +33,15 @@ pub struct Job<'a> {
     pub records: Records,
     /// Divides the times, as it divides n.
     pub shrink: u32,
+    /// Whether its overwrites have a time limit.
+    pub is_cut_short: bool,
+    pub cap: Option<Cap>,
     pub row: Row,
+}
+
+/// The field of an engine that cannot run under the cap.
+pub fn out_of_memory() -> Row {
+    Row::from_iter([("capped_note".into(), "out of memory".into())])
 }
 
 impl Job<'_> {
@@ -174,9 +186,8 @@ impl Job<'_> {
 
     fn overwrites(&mut self) -> Result<()> {
         let (n, mut engine) = (self.records.n as usize, self.open(Work::Writes)?);
-        let is_ours = self.kind.is(Trait::Ours);
-        let [warm_up, timed] =
-            [2.0, 8.0].map(|limit| if is_ours { Duration::MAX } else { self.seconds(limit) });
+        let limit = |seconds| if self.is_cut_short { self.seconds(seconds) } else { Duration::MAX };
+        let [warm_up, timed] = [2.0, 8.0].map(limit);
         self.write(&mut *engine, self.draws(6).take(n), warm_up, |_| Ok(()))?;
         let meter = self.write(&mut *engine, self.draws(7).take(4 * n), timed, |_| Ok(()))?;
         self.note("overwrites_per_second", meter.rate());
@@ -214,12 +225,24 @@ impl Job<'_> {
         self.verify(engine)
     }
 
+    /// Opening and closing are outside the cap: under it, candystore takes minutes to open.
     fn capped(&mut self) -> Result<()> {
-        let hits = self.read(&*self.open(Work::Lookups)?, self.draws(11))?;
-        self.note("capped_hits_per_second", hits);
+        let Some(cap) = self.cap.take() else { return Ok(()) };
+        let (bytes, engine) =
+            (CAP_OVER_MEMORY * self.opening.memory_bytes, self.open(Work::Lookups)?);
+        let hits = cap.during(bytes, || self.read(&*engine, self.draws(11)))?;
+        drop(engine);
         let mut engine = self.open(Work::Writes)?;
-        let meter = self.write(&mut *engine, self.draws(12), self.seconds(4.0), |_| Ok(()))?;
-        self.note("capped_overwrites_per_second", meter.rate());
+        let meter = cap.during(bytes, || {
+            self.write(&mut *engine, self.draws(12), self.seconds(4.0), |_| Ok(()))
+        })?;
+        match hits.zip(meter) {
+            Some((hits, meter)) => {
+                self.note("capped_hits_per_second", hits);
+                self.note("capped_overwrites_per_second", meter.rate());
+            }
+            None => self.row.extend(out_of_memory()),
+        }
         self.verify(engine)
     }
 }

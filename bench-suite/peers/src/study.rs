@@ -12,6 +12,8 @@ pub struct Study {
     stages: &'static [Stage],
     /// Engines with one of these traits are left out.
     without: &'static [Trait],
+    /// Engines with one of these make all their overwrites, however long that takes.
+    in_full: &'static [Trait],
 }
 
 pub static STUDIES: [Study; 3] = [
@@ -23,6 +25,7 @@ pub static STUDIES: [Study; 3] = [
         memory_bytes: 64 << 20,
         stages: &[Load, Lookups, Threads, Direct, Overwrites, Mix, Synced, Capped],
         without: &[Trait::Blobs],
+        in_full: &[Trait::Ours, Trait::Yardstick],
     },
     Study {
         name: "large",
@@ -32,6 +35,7 @@ pub static STUDIES: [Study; 3] = [
         memory_bytes: 64 << 20,
         stages: &[Load, Lookups, Direct, Overwrites],
         without: &[Trait::Second],
+        in_full: &[Trait::Ours, Trait::Yardstick],
     },
     Study {
         name: "tight",
@@ -41,10 +45,15 @@ pub static STUDIES: [Study; 3] = [
         memory_bytes: 4 << 20,
         stages: &[Load, Lookups, Direct, Overwrites],
         without: &[Trait::Second, Trait::Blobs, Trait::Mapped, Trait::QuarterLoad],
+        in_full: &[Trait::Ours],
     },
 ];
 
 impl Study {
+    pub fn cuts_short(&self, kind: &Kind) -> bool {
+        !self.in_full.iter().any(|&wanted| kind.is(wanted))
+    }
+
     /// The stages that `kind` runs, in order.
     pub fn stages_of(&self, kind: &Kind) -> Vec<Stage> {
         let is_left_out = self.without.iter().any(|&unwanted| kind.is(unwanted));

@@ -75,8 +75,9 @@ pub trait Engine: Sync {
 /// What sets an engine apart, and so which stages it runs.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Trait {
-    /// Its overwrites are never cut short.
     Ours,
+    /// Its longest write is the one to match.
+    Yardstick,
     DirectIo,
     OneThread,
     /// It is loaded and read, and not written again.
@@ -119,7 +120,7 @@ pub static KINDS: [Kind; 13] = {
         kind("emdict", &[Ours, DirectIo, OneThread], ours::Owned::<Tuned>::open),
         kind("emdict-shared", &[Ours, DirectIo, Second], ours::Shared::open),
         kind("emdict-paper", &[Ours, DirectIo, OneThread, LoadOnly], ours::Owned::<Paper>::open),
-        kind("rocksdb", &[DirectIo], |opening| Rocks::open(opening, Style::Leveled)),
+        kind("rocksdb", &[Yardstick, DirectIo], |opening| Rocks::open(opening, Style::Leveled)),
         kind("rocksdb-universal", &[NoLog], |opening| Rocks::open(opening, Style::Universal)),
         kind("rocksdb-bulk", &[DirectIo, LoadOnly], |opening| Rocks::open(opening, Style::Bulk)),
         kind("rocksdb-blob", &[DirectIo, NoLog, Blobs], |opening| {
