@@ -94,6 +94,16 @@ pub trait Backend: Send + 'static {
         0
     }
 
+    /// Starts a sync of the file without waiting for it.
+    #[doc(hidden)]
+    fn start_sync(&mut self, _file: FileId) {}
+
+    /// Returns once all that came before the last [`start_sync`](Self::start_sync) would survive a crash.
+    #[doc(hidden)]
+    fn finish_sync(&mut self, file: FileId) -> io::Result<()> {
+        self.sync(file)
+    }
+
     /// Another handle that reads the same files, and sees every write that has returned.
     #[doc(hidden)]
     fn new_reader(&self) -> Option<Box<dyn Backend>> {
@@ -177,6 +187,12 @@ impl Backend for Box<dyn Backend> {
     }
     fn sync(&mut self, file: FileId) -> io::Result<()> {
         (**self).sync(file)
+    }
+    fn start_sync(&mut self, file: FileId) {
+        (**self).start_sync(file);
+    }
+    fn finish_sync(&mut self, file: FileId) -> io::Result<()> {
+        (**self).finish_sync(file)
     }
     fn discard(&mut self, file: FileId, offset: u64, bytes: u64) {
         (**self).discard(file, offset, bytes);

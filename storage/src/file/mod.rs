@@ -15,6 +15,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use write_behind::WriteBehind;
 
 /// Direct I/O needs buffers, offsets and lengths that are multiples of this.
 const SECTOR_BYTES: usize = 4096;
@@ -36,7 +37,7 @@ pub struct FileBackend {
     /// The folders above ours whose entries may be new, and so must be synced.
     new_levels: usize,
     is_writable: bool,
-    behind: write_behind::WriteBehind,
+    behind: WriteBehind,
     #[cfg(target_os = "linux")]
     overlap: overlap::Overlap,
 }
@@ -114,7 +115,7 @@ impl FileBackend {
         let file = match &mut self.files[id as usize] {
             Some(file) => file,
             closed => {
-                self.names_are_synced = false;
+                self.names_are_synced &= id == FileId::Scratch;
                 let access = match (self.is_writable, create) {
                     (false, _) => os::Access::Read,
                     (true, false) => os::Access::Write,
@@ -133,6 +134,22 @@ impl FileBackend {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
             Err(cause) => Err(cause),
         }
+    }
+
+    fn make_durable(
+        &mut self,
+        id: FileId,
+        sync: fn(&mut WriteBehind, FileId, &File) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.existing(id)?;
+        if let Some(file) = &self.files[id as usize] {
+            sync(&mut self.behind, id, file)?;
+        }
+        if !self.names_are_synced {
+            os::sync_names(&self.dir, self.new_levels)?;
+            (self.names_are_synced, self.new_levels) = (true, 0);
+        }
+        Ok(())
     }
 }
 
@@ -213,15 +230,17 @@ impl Backend for FileBackend {
     }
 
     fn sync(&mut self, id: FileId) -> io::Result<()> {
-        self.existing(id)?;
+        self.make_durable(id, WriteBehind::sync)
+    }
+
+    fn start_sync(&mut self, id: FileId) {
         if let Some(file) = &self.files[id as usize] {
-            self.behind.sync(id, file)?;
+            self.behind.start_sync(id, file);
         }
-        if !self.names_are_synced {
-            os::sync_names(&self.dir, self.new_levels)?;
-            (self.names_are_synced, self.new_levels) = (true, 0);
-        }
-        Ok(())
+    }
+
+    fn finish_sync(&mut self, id: FileId) -> io::Result<()> {
+        self.make_durable(id, WriteBehind::finish_sync)
     }
 
     fn buffer_bytes(&self) -> usize {

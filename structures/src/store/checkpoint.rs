@@ -39,10 +39,18 @@ pub(super) struct Checkpoints {
     epoch: u32,
 }
 
-/// A state that is durable, and that no head names yet.
+/// A whole state that no durable head names yet.
+#[derive(Clone, Copy)]
 pub(super) struct Written {
     stream: Stream,
     digest: u64,
+}
+
+impl Written {
+    pub(super) fn enter_in(self, head: &mut Head) {
+        head.checkpoint_number += 1;
+        (head.checkpoint, head.checkpoint_digest) = (self.stream, self.digest);
+    }
 }
 
 impl Common {
@@ -143,7 +151,7 @@ impl Common {
     pub(super) fn write_checkpoint(
         &self,
         pager: &mut Pager,
-        mut state: StateWriter,
+        state: StateWriter,
     ) -> Result<Written> {
         pager.flush()?;
         let mut identity = 0;
@@ -155,21 +163,19 @@ impl Common {
             identity = pager.backend_mut().file_identity(FileId::Index);
         }
         let allocator = pager.checkpoint_allocator();
-        state.list(pager, &allocator)?;
-        state.numbers(pager, &[identity])?;
-        let (stream, digest) = state.finish(pager)?;
-        self.sync_checkpoint_files(pager).map(|()| Written { stream, digest })
+        let written = end_state(pager, state, &allocator, identity)?;
+        self.next_checkpoint_files().into_iter().try_for_each(|file| pager.sync(file))?;
+        Ok(written)
     }
 
-    pub(super) fn sync_checkpoint_files(&self, pager: &mut Pager) -> Result<()> {
-        pager.sync(FileId::Index)?;
-        pager.sync(self.head.checkpoint_file(self.head.checkpoint_number + 1).0)
+    /// The files that must be durable before a head names the state that is being written.
+    pub(super) fn next_checkpoint_files(&self) -> [FileId; 2] {
+        [FileId::Index, self.head.checkpoint_file(self.head.checkpoint_number + 1).0]
     }
 
     pub(super) fn enter_checkpoint(&mut self, pager: &mut Pager, written: Written) {
-        self.head.checkpoint_number += 1;
+        written.enter_in(&mut self.head);
         self.saved.older_pages = self.saved.pages.max(1);
-        (self.head.checkpoint, self.head.checkpoint_digest) = (written.stream, written.digest);
         self.saved.pages = written.stream.bytes.div_ceil(pager.payload_bytes() as u64);
         self.start_epoch(pager, self.saved.epoch.wrapping_add(1));
     }
@@ -226,6 +232,17 @@ impl Common {
         self.saved.pages = self.head.checkpoint.bytes.div_ceil(pager.payload_bytes() as u64);
         Ok(())
     }
+}
+
+pub(super) fn end_state(
+    pager: &mut Pager,
+    mut state: StateWriter,
+    allocator: &[u64],
+    identity: u64,
+) -> Result<Written> {
+    state.list(pager, allocator)?;
+    state.numbers(pager, &[identity])?;
+    state.finish(pager).map(|(stream, digest)| Written { stream, digest })
 }
 
 /// An index that refuses a state for any reason but a failed read was given a damaged one.

@@ -175,15 +175,19 @@ impl Head {
 
     /// Makes this head durable in one slot.
     pub(crate) fn commit(&mut self, backend: &mut dyn Backend) -> Result<()> {
-        self.commit += 1;
-        self.write_slot(backend, self.commit)?;
+        self.write_next(backend)?;
         backend.sync(FileId::Head).map_err(failed("sync"))
     }
 
-    /// Commits, and then copies the commit to the other slot without waiting for that. The next commit
-    /// goes where the copy is, so a durable slot is never at risk, and damage to one slot loses nothing.
-    pub(crate) fn commit_and_echo(&mut self, backend: &mut dyn Backend) -> Result<()> {
-        self.commit(backend)?;
+    /// The first half of a commit. Nothing more may be written to the head before it is synced.
+    pub(crate) fn write_next(&mut self, backend: &mut dyn Backend) -> Result<()> {
+        self.commit += 1;
+        self.write_slot(backend, self.commit)
+    }
+
+    /// Copies a durable commit to the other slot, without waiting for that. The next commit goes where
+    /// the copy is, so a durable slot is never at risk, and damage to one slot loses nothing.
+    pub(crate) fn echo(&self, backend: &mut dyn Backend) -> Result<()> {
         self.write_slot(backend, self.commit + 1)
     }
 

@@ -1,6 +1,6 @@
-//! An index that is saved lane by lane, while writes go on.
+//! Checkpoints and commits that are made while writes go on.
 
-use crate::faulty::{Faulty, Files};
+use crate::faulty::{Change, Faulty, Files};
 use emdict::hashing::Seeds;
 use emdict::{Dictionary, Options, Purpose};
 
@@ -42,5 +42,47 @@ fn a_checkpoint_in_steps_is_short_and_restores_at_any_moment() {
         }
         assert!(3 * largest_step < largest_state, "{largest_step} of {largest_state} bytes");
         assert!(store.stored_bytes() < 3 * 16 * KEYS, "{}", store.stored_bytes());
+    }
+}
+
+#[test]
+fn writes_go_on_during_the_syncs_that_nobody_asked_for() {
+    let options = Options::new().page_bytes(256).memory_bytes(256 << 10).durable(true).seed(3);
+    let backend = Faulty::new(Files::default());
+    let mut store =
+        Dictionary::<u64, u64>::with_backend(Box::new(backend.clone()) as _, &options).unwrap();
+    (0..KEYS).for_each(|key| store.insert(&key, &key).unwrap());
+    store.sync().unwrap();
+    let (start, mut model) = (backend.disk().history.len(), vec![None; KEYS as usize]);
+    (0..3 * KEYS).for_each(|step| overwrite(&mut store, &mut model, step));
+    let history = backend.disk().history.clone();
+    let syncs = (start..history.len()).filter_map(|at| match history[at].1 {
+        Change::Sync(started) => Some(&history[started..at]),
+        _ => None,
+    });
+    let is_write = |(_, change): &(_, Change)| matches!(change, Change::Write(..));
+    let overlapped = Vec::from_iter(syncs.map(|meanwhile| meanwhile.iter().any(is_write)));
+    let waits = overlapped.iter().filter(|&&has_writes| !has_writes).count();
+    assert!(overlapped.len() > 20 && 3 * waits < overlapped.len(), "{overlapped:?}");
+}
+
+#[test]
+fn maintenance_keeps_up_with_overwrites_and_deletes() {
+    for budget in [2.5, 5.0] {
+        let options = Options::new().page_bytes(256).memory_bytes(256 << 10).space_budget(budget);
+        let (backend, options) = (Box::new(Faulty::new(Files::default())), options.durable(true));
+        let mut store =
+            Dictionary::<u64, u64>::with_backend(backend as _, &options.seed(4)).unwrap();
+        let (live_bytes, mut spaces) = (16.0 * KEYS as f64, Vec::new());
+        for step in 0..8 * KEYS {
+            let key = if step < KEYS { step } else { Seeds::derive(1, step) % KEYS };
+            store.insert(&key, &step).unwrap();
+            spaces.extend((step % 1000 == 0).then(|| store.stored_bytes() as f64 / live_bytes));
+        }
+        let steady = &spaces[spaces.len() / 2..];
+        let mean = steady.iter().sum::<f64>() / steady.len() as f64;
+        assert!(mean < 1.05 * budget, "{mean} under a budget of {budget}");
+        (0..KEYS).for_each(|key| store.delete(&key).unwrap());
+        assert!((store.stored_bytes() as f64) < 0.5 * live_bytes, "{}", store.stored_bytes());
     }
 }

@@ -218,7 +218,7 @@ fn an_opener_does_not_rely_on_a_slot_that_was_never_synced() {
         let is_unsynced_slot = |&at: &usize| {
             matches!(
                 history[at - 1..=at],
-                [(FileId::Head, Change::Write(..)), (FileId::Head, Change::Sync)]
+                [(FileId::Head, Change::Write(..)), (FileId::Head, Change::Sync(_))]
             )
         };
         let kills: Vec<usize> = (8..history.len()).filter(is_unsynced_slot).collect();

@@ -12,7 +12,8 @@ pub type Files = [Vec<u8>; FileId::ALL.len()];
 pub enum Change {
     Write(usize, Vec<u8>),
     Truncate(usize),
-    Sync,
+    /// The changes before this place in the history become durable.
+    Sync(usize),
 }
 
 #[derive(Default)]
@@ -22,6 +23,8 @@ pub struct Disk {
     /// What reads see.
     pub files: Files,
     pub history: Vec<(FileId, Change)>,
+    /// Where the last sync of each file that is not waited for at once began.
+    started: [usize; FileId::ALL.len()],
     /// Calls left before every call fails.
     pub calls_left: Option<usize>,
     pub calls: usize,
@@ -90,15 +93,15 @@ impl Faulty {
         let disk = self.disk();
         let (mut files, history) = (disk.initial.clone(), &disk.history[..point]);
         let mut last_sync = [0; FileId::ALL.len()];
-        for (at, (id, _)) in
-            history.iter().enumerate().filter(|(_, (_, change))| matches!(change, Change::Sync))
-        {
-            last_sync[*id as usize] = at;
+        for (id, change) in history {
+            if let &Change::Sync(until) = change {
+                last_sync[*id as usize] = until.max(last_sync[*id as usize]);
+            }
         }
         for (at, (id, change)) in history.iter().enumerate() {
             let (file, mut coin) = (&mut files[*id as usize], || seeds.word().is_multiple_of(2));
             match (change, if at < last_sync[*id as usize] { Fate::Kept } else { fate }) {
-                (Change::Sync, _) | (_, Fate::Dropped) => {}
+                (Change::Sync(_), _) | (_, Fate::Dropped) => {}
                 (_, Fate::Reordered) | (Change::Truncate(_), Fate::Torn | Fate::Garbled)
                     if coin() => {}
                 (Change::Truncate(len), _) => file.truncate(*len),
@@ -168,7 +171,19 @@ impl Backend for Faulty {
     }
 
     fn sync(&mut self, file: FileId) -> io::Result<()> {
-        self.call()?.history.push((file, Change::Sync));
+        self.start_sync(file);
+        self.finish_sync(file)
+    }
+
+    fn start_sync(&mut self, file: FileId) {
+        let mut disk = self.disk();
+        disk.started[file as usize] = disk.history.len();
+    }
+
+    fn finish_sync(&mut self, file: FileId) -> io::Result<()> {
+        let mut disk = self.call()?;
+        let until = disk.started[file as usize];
+        disk.history.push((file, Change::Sync(until)));
         Ok(())
     }
 }

@@ -64,10 +64,10 @@ fn deleting_and_compacting_give_a_full_disk_back() {
 #[test]
 fn overwrites_go_on_in_less_room_than_the_space_budget() {
     let keys = DATA_BYTES as u64 / 2 / 116;
-    for tenths in 9..13 {
-        let mut store = open::<[u8; 108]>(&disk_of(DATA_BYTES * tenths / 10));
+    for twentieths in 18..26 {
+        let mut store = open::<[u8; 108]>(&disk_of(DATA_BYTES * twentieths / 20));
         for round in 0..4 {
-            assert_eq!(fill(&mut store, 0, keys, &[round; 108]), keys, "{tenths} tenths");
+            assert_eq!(fill(&mut store, 0, keys, &[round; 108]), keys, "{twentieths} twentieths");
         }
         assert!(store.iter().unwrap().all(|entry| entry.unwrap().1 == [3; 108]));
     }

@@ -4,7 +4,6 @@
 //! Recovery goes back to exactly the last commit.
 
 use super::partition::Partition;
-use super::sizing::PACED_STEP_PAGES;
 use super::{Partitioned, Turns};
 use crate::store::common::Health;
 use crate::store::head::{Head, Partitions};
@@ -21,17 +20,8 @@ impl Partitioned {
         self.journal.needs_snapshot() || !self.partitions.iter().all(Partition::is_journaled)
     }
 
-    /// Does the part of a commit that can be done early, and says how many pages it wrote.
-    pub(super) fn write_closed_pages(&mut self, pager: &mut Pager) -> Result<u64> {
-        let before = pager.transfers();
-        for partition in &mut self.partitions {
-            partition.young.log.write_closed(pager, self.sizing.unit_pages)?;
-        }
-        Ok(pager.transfers() - before)
-    }
-
     /// Whether so many times the freed space that is worth a commit waits for one.
-    fn does_space_wait(&self, times: u64) -> bool {
+    pub(super) fn does_space_wait(&self, times: u64) -> bool {
         // A commit costs two syncs, which less space than this is not worth.
         let least_pages =
             ((self.sizing.memory_bytes / 16).min(1 << 20) / self.sizing.page_bytes) as u64;
@@ -46,13 +36,29 @@ impl Partitioned {
         })
     }
 
+    /// Writes what a commit adds to the records' file. False if there is nothing.
+    pub(super) fn write_changes(&mut self, pager: &mut Pager) -> Result<bool> {
+        let has_changes = self.has_changes();
+        if has_changes {
+            self.write_journal(pager)?;
+        }
+        self.space.seal();
+        Ok(has_changes)
+    }
+
     /// The head that names the journal as it is now.
-    fn next_head(&self) -> Head {
+    pub(super) fn next_head(&self) -> Head {
         let (synced_pages, journals) = self.journal.describe();
         let (count, seed, placements) =
             (self.partitions.len(), self.hash.seed, self.space.placements);
         let partitions = Some(Partitions { count, seed, placements, journals });
         Head { synced_pages, partitions, ..self.common.head.clone() }
+    }
+
+    /// Gives back the RAM and the room that a commit has freed.
+    fn give_back(&mut self, pager: &mut Pager) -> Result<()> {
+        self.charge(pager)?;
+        self.cut_file(pager)
     }
 
     /// Only `repair` reads it, so a disk with no room for it is no reason to refuse anything.
@@ -85,54 +91,66 @@ impl Partitioned {
 
 impl dyn Turns + '_ {
     pub(super) fn commit_changes(&mut self, pager: &mut Pager) -> Result<()> {
+        self.land(pager)?;
         if self.alone().has_changes() { self.commit(pager) } else { Ok(()) }
     }
 
     /// Makes all earlier writes to a store durable.
     pub(super) fn commit(&mut self, pager: &mut Pager) -> Result<()> {
-        let engine = self.alone();
-        if !engine.common.durable {
+        if !self.alone().common.durable {
             return Ok(());
         }
-        let has_changes = engine.has_changes();
-        if has_changes {
-            engine.write_journal(pager)?;
-        }
+        self.land(pager)?;
+        let has_changes = self.alone().write_changes(pager)?;
         let engine = self.among_readers();
         if has_changes {
             pager.sync(engine.space.file)?;
         }
         let mut head = engine.next_head();
-        head.commit_and_echo(pager.backend_mut())?;
-        engine.write_spare_head(pager, &head)?;
-        let engine = self.alone();
-        (engine.common.head, engine.calm_pages) = (head, 0);
-        engine.space.committed();
-        engine.charge(pager)?;
-        engine.cut_file(pager)
+        head.commit(pager.backend_mut())?;
+        self.end_commit(pager, head)?;
+        self.alone().give_back(pager)
     }
 
-    /// Goes on with a checkpoint that is due, and commits if much freed space waits for a commit.
-    pub(super) fn commit_if_due(&mut self, pager: &mut Pager) -> Result<()> {
+    /// Takes up a head that has become durable.
+    pub(super) fn end_commit(&mut self, pager: &mut Pager, head: Head) -> Result<()> {
+        let engine = self.among_readers();
+        head.echo(pager.backend_mut())?;
+        engine.write_spare_head(pager, &head)?;
         let engine = self.alone();
-        if !engine.common.durable {
+        engine.common.head = head;
+        engine.space.committed();
+        Ok(())
+    }
+
+    /// Goes on with a commit or a checkpoint, and starts a commit if much freed space waits for one.
+    pub(super) fn commit_if_due(&mut self, pager: &mut Pager) -> Result<()> {
+        if !self.alone().common.durable {
             return Ok(());
         }
-        if engine.saving.is_none() && engine.is_checkpoint_due() {
-            engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
+        while self.alone().landing.is_some() {
+            if !self.alone().is_landing_due() {
+                return Ok(());
+            }
+            self.advance_landing(pager)?;
+            self.alone().give_back(pager)?;
         }
-        self.save_if_due(pager)?;
         let engine = self.alone();
-        if engine.does_space_wait(1) && !engine.does_space_wait(2) {
-            if !engine.is_calm() {
-                return Ok(());
+        if !engine.is_busy {
+            if engine.saving.is_none() && engine.is_checkpoint_due() {
+                engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
             }
-            if engine.write_closed_pages(pager)? > PACED_STEP_PAGES {
-                engine.calm_pages = 0;
-                return Ok(());
-            }
+            self.save_if_due(pager)?;
         }
-        self.commit_if_space_waits(pager)
+        let engine = self.alone();
+        if engine.landing.is_some() || !engine.does_space_wait(1) {
+            return Ok(());
+        }
+        if !engine.switches.spreads_work {
+            return self.commit_if_space_waits(pager);
+        }
+        engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
+        engine.start_commit(pager, None)
     }
 
     pub(super) fn commit_if_space_waits(&mut self, pager: &mut Pager) -> Result<()> {
@@ -146,6 +164,7 @@ impl dyn Turns + '_ {
 
     pub(crate) fn sync(&mut self, pager: &mut Pager) -> Result<()> {
         self.guarded(|turns| {
+            turns.land(pager)?;
             let engine = turns.alone();
             if !engine.has_changes() {
                 return Ok(());
@@ -158,6 +177,7 @@ impl dyn Turns + '_ {
     /// Syncs. The index is saved too if that is cheaper than what reopening would then read.
     pub(crate) fn close(&mut self, pager: &mut Pager) -> Result<()> {
         self.guarded(|turns| {
+            turns.land(pager)?;
             let engine = turns.alone();
             engine.common.trim_older_checkpoint(pager, u64::MAX)?;
             if !engine.common.durable || (!engine.has_changes() && engine.unsaved_pages == 0) {

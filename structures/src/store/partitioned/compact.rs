@@ -34,8 +34,34 @@ impl dyn Turns + '_ {
     pub(super) fn rebuild_all(&mut self, pager: &mut Pager) -> Result<()> {
         self.rebuild_each(pager, |engine, number| engine.partitions[number].young.records > 0)?;
         (0..MOVING_ROUNDS).try_for_each(|_| self.rebuild_each(pager, Partitioned::lies_far_out))?;
+        for number in 0..self.alone().partitions.len() {
+            self.move_out_and_in(pager, number)?;
+        }
         self.alone().reindex(pager)?;
         self.give_space_back(pager)
+    }
+
+    /// A partition that lies partly far out is larger than the holes that it leaves, so a rebuild only
+    /// swaps its parts. It fits once it has left its near pages too.
+    fn move_out_and_in(&mut self, pager: &mut Pager, number: usize) -> Result<()> {
+        let engine = self.alone();
+        if !engine.common.durable || engine.is_cramped(pager) || !engine.lies_far_out(number) {
+            return Ok(());
+        }
+        for floor in [engine.space.used_pages, 0] {
+            self.alone().space.floor = floor;
+            self.rebuild_now(pager, number)?;
+            self.alone().journal.ask_for_snapshot();
+            self.commit(pager)?;
+        }
+        Ok(())
+    }
+
+    fn rebuild_now(&mut self, pager: &mut Pager, number: usize) -> Result<()> {
+        let engine = self.alone();
+        engine.forecast();
+        engine.policy.chosen = Some(number);
+        self.finish_work(pager)
     }
 
     /// Removes every record, in one commit.
@@ -69,11 +95,8 @@ impl dyn Turns + '_ {
     ) -> Result<()> {
         let before = self.alone().common.rebuilds;
         for number in 0..self.alone().partitions.len() {
-            let engine = self.alone();
-            if is_wanted(engine, number) {
-                engine.forecast();
-                engine.policy.chosen = Some(number);
-                self.finish_work(pager)?;
+            if is_wanted(self.alone(), number) {
+                self.rebuild_now(pager, number)?;
                 self.commit_if_space_waits(pager)?;
             }
         }

@@ -244,6 +244,7 @@ impl Partitioned {
     /// Drops the index and its files, and starts an empty one.
     pub(super) fn restart_index(&mut self, pager: &mut Pager) -> Result<()> {
         self.drop_index(pager)?;
+        self.turns().land(pager)?;
         self.common.clear_index_files(pager)?;
         self.checkpoint_spacing = 0;
         self.open_index(pager, None)

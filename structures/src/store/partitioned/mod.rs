@@ -19,8 +19,10 @@ mod input;
 mod item;
 mod journal;
 mod key_hash;
+mod landing;
 mod lookup;
 mod opening;
+mod pace;
 mod partition;
 mod pass;
 mod peek;
@@ -105,8 +107,8 @@ pub(crate) struct Partitioned {
     unsaved_pages: u64,
     checkpoint_spacing: u64,
     saving: Option<Box<saving::Saving>>,
-    /// Pages opened since the last burst of writes to the disk.
-    calm_pages: u64,
+    landing: Option<Box<landing::Landing>>,
+    pace: pace::Pace,
     room: room::Room,
 }
 
@@ -180,7 +182,8 @@ impl Partitioned {
             self.mend_index(pager, indexed)?;
             self.key_bytes = key.len();
             self.unsaved_pages += opened;
-            self.calm_pages += opened;
+            self.pace.calm_pages += opened;
+            self.landing.iter_mut().for_each(|landing| landing.waited_pages += opened);
             self.policy.written_pages += opened as f64;
             self.policy.note_drift(opened as f64 * self.sizing.page_bytes as f64);
         }

@@ -60,7 +60,8 @@ impl Partitioned {
             unsaved_pages: 0,
             checkpoint_spacing: 0,
             saving: None,
-            calm_pages: 0,
+            landing: None,
+            pace: Default::default(),
             room: Room::default(),
             common,
         };
@@ -179,7 +180,7 @@ impl Partitioned {
         let covered = state.list(pager)?;
         state.demand(covered.len() == 2 * (self.frozen_lane() + 1))?;
         self.common.close_checkpoint(pager, state)?;
-        // The allocator that was saved is of a later moment than the lanes.
+        // Lanes are each of their own moment, so no one state of the allocator goes with them.
         if self.lanes.saves_by_lane() {
             pager.restore_allocator_around(self.lanes.extents())?;
         }

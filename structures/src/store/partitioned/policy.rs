@@ -27,6 +27,9 @@ const BEST_GARBAGE: f64 = 3.2 / 0.8 / 2.0;
 const HOT: f64 = 4.0;
 const PADDED: f64 = 16.0;
 
+/// In a store, about this share of the pages has been freed and waits for a commit.
+const DEFERRED_SHARE: f64 = 1.0 / 28.0;
+
 /// A young log this short is not worth rebuilding for its padding.
 const FEW_PAGES: u64 = 4;
 
@@ -158,8 +161,9 @@ impl Partitioned {
         let garbage_share = garbage.sum::<f64>() / live_bytes.max(1.0);
         let is_dear =
             garbage_share * policy.index_pages > BEST_GARBAGE * policy.written_pages.max(1.0);
-        let most_bytes =
-            (sizing.space_budget * live_bytes).min(self.room.most_bytes.unwrap_or(f64::MAX));
+        let share = if self.common.durable { 1.0 - DEFERRED_SHARE } else { 1.0 };
+        let most_bytes = (share * sizing.space_budget * live_bytes)
+            .min(self.room.most_bytes.unwrap_or(f64::MAX));
         let is_over = (bytes > most_bytes && garbage_share > LEAST_GARBAGE)
             || (is_dear && garbage_share > 2.0 * LEAST_GARBAGE);
         // A hot key's partition would otherwise take all the room that the budget has.

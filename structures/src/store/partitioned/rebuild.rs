@@ -215,7 +215,8 @@ impl Partitioned {
     /// Drops the frozen lane and the scratch file.
     pub(super) fn end_rebuild(&mut self, pager: &mut Pager) -> Result<()> {
         self.lanes.clear(pager, self.frozen_lane())?;
-        (self.common.rebuilds, self.calm_pages) = (self.common.rebuilds + 1, 0);
+        (self.common.rebuilds, self.pace.calm_pages) = (self.common.rebuilds + 1, 0);
+        self.pace.rebuilds_in_a_row += 1;
         self.policy.ask_for_review();
         self.drop_scratch(pager)?;
         self.charge(pager)?;

@@ -104,7 +104,10 @@ impl Partitioned {
     /// Whether it is cramped, and a commit would free something.
     pub(super) fn can_make_room(&self, pager: &Pager) -> bool {
         self.is_cramped(pager)
-            && (self.space.deferred_pages > 0 || self.common.head.checkpoint.bytes > 0)
+            && (self.space.deferred_pages > 0
+                || self.common.head.checkpoint.bytes > 0
+                || self.saving.is_some()
+                || self.landing.is_some())
     }
 }
 
@@ -112,6 +115,7 @@ impl dyn Turns + '_ {
     pub(super) fn make_room(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         engine.forget_checkpoint(pager)?;
+        engine.unsaved_pages = 0;
         engine.journal.limit(&engine.partitions, 2);
         engine.policy.ask_for_review();
         self.commit(pager)?;
@@ -121,17 +125,16 @@ impl dyn Turns + '_ {
     /// An error, which spoils nothing, if the store is cramped even after all the maintenance that it can do.
     #[inline]
     pub(super) fn admit_puts(&mut self, pager: &mut Pager) -> Result<()> {
-        // A reserve that only just fits may be lost again to the checkpoint that follows.
-        let mut rebuilds_before = None;
-        while self.alone().is_cramped(pager) {
-            let rebuilds = self.alone().common.rebuilds;
-            if rebuilds_before.replace(rebuilds) == Some(rebuilds) {
-                let advice = "the disk is full; free some of it, or delete keys and compact";
-                let cause = std::io::Error::new(std::io::ErrorKind::StorageFull, advice);
-                return Err(Error::io("store a value", cause));
-            }
-            self.alone().policy.ask_for_review();
-            self.guarded(|turns| turns.maintain_until(pager, u64::MAX))?;
+        if !self.alone().is_cramped(pager) {
+            return Ok(());
+        }
+        self.alone().policy.ask_for_review();
+        // It starts no checkpoint, which could cost it a reserve that only just fits.
+        self.guarded(|turns| turns.work_until(pager, u64::MAX))?;
+        if self.alone().is_cramped(pager) {
+            let advice = "the disk is full; free some of it, or delete keys and compact";
+            let cause = std::io::Error::new(std::io::ErrorKind::StorageFull, advice);
+            return Err(Error::io("store a value", cause));
         }
         Ok(())
     }

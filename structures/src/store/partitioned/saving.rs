@@ -6,7 +6,7 @@
 
 use super::partition::Partition;
 use super::{Partitioned, Turns};
-use crate::store::checkpoint::Written;
+use crate::store::checkpoint::{Written, end_state};
 use crate::store::index::StateWriter;
 use emdict_core::Result;
 use emdict_storage::Pager;
@@ -21,8 +21,6 @@ pub(super) struct Saving {
     covered: Vec<u64>,
     /// The RAM that the other lanes may take when they are restored.
     room_bytes: usize,
-    /// Whether the files have been synced since the last lane, which leaves the last step little to do.
-    is_synced: bool,
     transfers: u64,
     /// The store's count of those when it began.
     unsaved_pages: u64,
@@ -51,6 +49,7 @@ impl Partitioned {
 
     pub(super) fn forget_checkpoint(&mut self, pager: &mut Pager) -> Result<()> {
         self.saving = None;
+        self.turns().land(pager)?;
         self.common.forget_checkpoint(pager)
     }
 
@@ -61,7 +60,6 @@ impl Partitioned {
             room_bytes: self.lanes.save(pager, &mut state)?,
             state,
             covered: Vec::with_capacity(2 * (self.frozen_lane() + 1)),
-            is_synced: false,
             transfers: pager.transfers() - before,
             unsaved_pages: self.unsaved_pages,
         }))
@@ -122,6 +120,7 @@ enum Progress {
 impl dyn Turns + '_ {
     /// Commits, with the index if it can be saved.
     pub(super) fn checkpoint(&mut self, pager: &mut Pager) -> Result<()> {
+        self.land(pager)?;
         self.alone().saving = None;
         self.save(pager, u64::MAX)
     }
@@ -130,7 +129,7 @@ impl dyn Turns + '_ {
     pub(super) fn save_if_due(&mut self, pager: &mut Pager) -> Result<()> {
         let engine = self.alone();
         let pages = engine.step_pages(pager);
-        if engine.saving.is_some() && !engine.is_calm() {
+        if engine.saving.is_some() && !engine.pace.is_calm(engine.sizing.step_pages) {
             Ok(())
         } else if engine.is_checkpoint_due() {
             self.save(pager, pages)
@@ -160,15 +159,15 @@ impl dyn Turns + '_ {
         let engine = self.alone();
         match progress {
             Some(Ok(Progress::UnderWay(saving))) => {
-                if saving.is_synced {
-                    engine.write_closed_pages(pager)?;
-                }
-                (engine.saving, engine.calm_pages) = (Some(saving), 0);
+                (engine.saving, engine.pace.calm_pages) = (Some(saving), 0);
                 return engine.charge(pager);
             }
             Some(Ok(Progress::Written(written, transfers, saved_pages))) => {
                 engine.unsaved_pages -= saved_pages;
                 engine.checkpoint_spacing = engine.common.checkpoint_spacing(pager, transfers);
+                if pages < u64::MAX {
+                    return engine.start_commit(pager, Some(written));
+                }
                 engine.common.enter_checkpoint(pager, written);
                 self.commit(pager)?;
                 return self.alone().common.trim_older_checkpoint(pager, pages);
@@ -189,17 +188,18 @@ impl dyn Turns + '_ {
 
     fn step(&mut self, pager: &mut Pager, mut saving: Box<Saving>, pages: u64) -> Result<Progress> {
         let engine = self.among_readers();
-        let is_last = pages == u64::MAX || saving.is_synced;
-        if !is_last && engine.has_saved_all_lanes(&saving) {
-            engine.common.sync_checkpoint_files(pager)?;
-            saving.is_synced = true;
-        }
+        let is_last = pages == u64::MAX || engine.has_saved_all_lanes(&saving);
         engine.save_lanes(pager, &mut saving, pages)?;
         if !is_last {
             return Ok(Progress::UnderWay(saving));
         }
         let before = pager.transfers();
-        let written = engine.common.write_checkpoint(pager, saving.state)?;
+        let written = if pages == u64::MAX {
+            engine.common.write_checkpoint(pager, saving.state)?
+        } else {
+            pager.flush()?;
+            end_state(pager, saving.state, &[], 0)?
+        };
         Ok(Progress::Written(
             written,
             saving.transfers + pager.transfers() - before,

@@ -13,8 +13,6 @@ const PARTITIONS_SHARE: usize = 6;
 /// About the RAM of a partition besides its tail.
 const DESCRIPTION_BYTES: usize = 1024;
 const MOST_STEP_PAGES: usize = 256;
-/// Several times what an overwrite costs, so that maintenance keeps up.
-pub(super) const PACED_STEP_PAGES: u64 = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Sizing {

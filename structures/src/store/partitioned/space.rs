@@ -17,8 +17,12 @@ pub(super) struct Space {
     /// In order, no two adjacent, all below `end`.
     free: Vec<Extent>,
     pub(super) end: u32,
+    /// Holes that start below this page are passed over.
+    pub(super) floor: u64,
     /// Freed, but perhaps part of the last commit. `None` if nothing is ever committed.
     deferred: Option<Vec<Extent>>,
+    /// How many of those were freed before the commit that is under way.
+    sealed: usize,
     pub(super) used_pages: u64,
     pub(super) deferred_pages: u64,
     file_salt: u64,
@@ -38,7 +42,9 @@ impl Space {
             unit_pages: unit_pages as u64,
             free: Vec::new(),
             end: 0,
+            floor: 0,
             deferred: durable.then(Vec::new),
+            sealed: 0,
             used_pages: 0,
             deferred_pages: 0,
             file_salt,
@@ -116,7 +122,9 @@ impl Space {
 
     /// Up to `wanted` pages. A hole of a quarter of that will do, which keeps the file dense.
     fn take(&mut self, wanted: u32) -> Option<Extent> {
-        let taken = match self.free.iter().position(|hole| hole.pages >= wanted / 4) {
+        let will_do =
+            |hole: &Extent| hole.pages >= wanted / 4 && u64::from(hole.first) >= self.floor;
+        let taken = match self.free.iter().position(will_do) {
             Some(at) => {
                 let hole = &mut self.free[at];
                 let taken = Extent { first: hole.first, pages: hole.pages.min(wanted) };
@@ -158,11 +166,19 @@ impl Space {
         }
     }
 
-    /// Is told that a commit which refers to no freed page is durable.
+    /// Is told of a commit that refers to no page that has been freed so far.
+    pub(super) fn seal(&mut self) {
+        self.sealed = self.deferred.as_ref().map_or(0, Vec::len);
+    }
+
+    /// Is told that this commit is durable.
     pub(super) fn committed(&mut self) {
-        let deferred = self.deferred.as_mut().map(std::mem::take).unwrap_or_default();
-        deferred.into_iter().for_each(|extent| self.reuse(extent));
-        self.deferred_pages = 0;
+        let Some(deferred) = &mut self.deferred else { return };
+        let later = deferred.split_off(std::mem::take(&mut self.sealed));
+        for extent in std::mem::replace(deferred, later) {
+            self.deferred_pages -= u64::from(extent.pages);
+            self.reuse(extent);
+        }
     }
 
     fn reuse(&mut self, mut extent: Extent) {
@@ -196,9 +212,14 @@ fn extents_in_use_or_committed_are_never_handed_out_twice() {
             &mut Pager::new(emdict_storage::Memory::new(), 64, 1 << 14).unwrap();
         let mut space = Space::new((FileId::Log0, 0), 64, 2, true);
         let (mut live, mut freed): (Vec<Placement>, Vec<Placement>) = Default::default();
+        let mut sealed = 0;
         steps.into_iter().all(|(action, number)| {
             match action % 8 {
-                0 => (space.committed(), freed.clear()).0,
+                0 if number % 2 == 0 => (_, sealed) = (space.seal(), freed.len()),
+                0 => {
+                    space.committed();
+                    freed.drain(..std::mem::take(&mut sealed));
+                }
                 1..4 if !live.is_empty() => {
                     freed.push(live.swap_remove(usize::from(number) % live.len()));
                     space.free(pager, &freed[freed.len() - 1]);

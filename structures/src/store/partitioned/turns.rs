@@ -4,7 +4,6 @@
 //! in for whatever is slow: a step of a rebuild, the writing of a checkpoint, and every sync.
 
 use super::Partitioned;
-use super::sizing::PACED_STEP_PAGES;
 use crate::store::common::{Common, Health};
 use crate::store::log::Lengths;
 use crate::store::writes::Writes;
@@ -31,11 +30,6 @@ impl Turns for Partitioned {
 }
 
 impl Partitioned {
-    /// Whether the disk has had time to catch up with the last burst of writes.
-    pub(super) fn is_calm(&self) -> bool {
-        self.calm_pages >= (self.sizing.step_pages / 12).min(20)
-    }
-
     /// A hold that never lets a reader in.
     pub(crate) fn turns(&mut self) -> &mut (dyn Turns + 'static) {
         self
@@ -107,20 +101,40 @@ impl dyn Turns + '_ {
 
     /// Does a step of whatever is due, and more after an operation that wrote `own_pages`.
     pub(super) fn maintain(&mut self, pager: &mut Pager, own_pages: u64) -> Result<()> {
-        let sizing = self.alone().sizing;
-        let step_pages = if sizing.is_paced { PACED_STEP_PAGES } else { sizing.step_pages };
-        let step_pages = step_pages.saturating_add(8 * own_pages);
-        let until = pager.transfers().saturating_add(step_pages);
-        self.maintain_until(pager, until)
+        let engine = self.alone();
+        let (sizing, before) = (engine.sizing, pager.transfers());
+        if !sizing.is_paced {
+            let until = before.saturating_add(sizing.step_pages).saturating_add(8 * own_pages);
+            return self.maintain_until(pager, until);
+        }
+        let (earned, advance) = (
+            engine.pace.rate(engine.partitions.len()) * own_pages.max(1),
+            engine.pace.advance_pages,
+        );
+        if earned > advance {
+            self.maintain_until(pager, before + earned - advance)?;
+        }
+        let done = advance + pager.transfers() - before;
+        self.alone().pace.advance_pages = done.saturating_sub(earned).min(sizing.step_pages);
+        Ok(())
     }
 
-    pub(super) fn maintain_until(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
+    fn maintain_until(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
+        self.work_until(pager, until)?;
+        self.commit_if_due(pager)
+    }
+
+    pub(super) fn work_until(&mut self, pager: &mut Pager, until: u64) -> Result<()> {
         let mut is_busy = true;
         while is_busy && pager.transfers() < until {
             is_busy = self.work(pager, until)?;
         }
-        self.alone().is_busy = is_busy;
-        if is_busy { Ok(()) } else { self.commit_if_due(pager) }
+        let engine = self.alone();
+        engine.is_busy = is_busy;
+        if !is_busy {
+            engine.pace.rebuilds_in_a_row = 0;
+        }
+        Ok(())
     }
 
     /// A lookup's share of the maintenance. It does none on a full disk, where that could fail.
