@@ -1,7 +1,8 @@
 //! Checkpoints and commits that are made while writes go on.
 
-use crate::faulty::{Change, Faulty, Files};
+use crate::faulty::{Change, Fate, Faulty, Files};
 use emdict::hashing::Seeds;
+use emdict::storage::FileId;
 use emdict::{Dictionary, Options, Purpose};
 
 const KEYS: u64 = 250_000;
@@ -46,15 +47,16 @@ fn a_checkpoint_in_steps_is_short_and_restores_at_any_moment() {
 }
 
 #[test]
-fn writes_go_on_during_the_syncs_that_nobody_asked_for() {
+fn writes_go_on_safely_during_the_syncs_that_nobody_asked_for() {
     let options = Options::new().page_bytes(256).memory_bytes(256 << 10).durable(true).seed(3);
+    let options = options.checkpoint_bytes(400 << 10).space_budget(1.8);
+    let open = |backend| Dictionary::<u64, u64>::with_backend(Box::new(backend) as _, &options);
     let backend = Faulty::new(Files::default());
-    let mut store =
-        Dictionary::<u64, u64>::with_backend(Box::new(backend.clone()) as _, &options).unwrap();
+    let mut store = open(backend.clone()).unwrap();
     (0..KEYS).for_each(|key| store.insert(&key, &key).unwrap());
     store.sync().unwrap();
     let (start, mut model) = (backend.disk().history.len(), vec![None; KEYS as usize]);
-    (0..3 * KEYS).for_each(|step| overwrite(&mut store, &mut model, step));
+    (0..KEYS).for_each(|step| overwrite(&mut store, &mut model, step));
     let history = backend.disk().history.clone();
     let syncs = (start..history.len()).filter_map(|at| match history[at].1 {
         Change::Sync(started) => Some(&history[started..at]),
@@ -64,6 +66,18 @@ fn writes_go_on_during_the_syncs_that_nobody_asked_for() {
     let overlapped = Vec::from_iter(syncs.map(|meanwhile| meanwhile.iter().any(is_write)));
     let waits = overlapped.iter().filter(|&&has_writes| !has_writes).count();
     assert!(overlapped.len() > 20 && 3 * waits < overlapped.len(), "{overlapped:?}");
+
+    // Nothing that a durable head refers to may be missing or reused, whenever the power goes.
+    let is_commit = |&at: &usize| matches!(history[at], (FileId::Head, Change::Sync(_)));
+    let commits = Vec::from_iter((start..history.len()).filter(is_commit));
+    let cuts = |&at: &usize| [(at, Fate::Dropped), (at + 1, Fate::Reordered)];
+    for (point, fate) in commits.iter().rev().take(8).flat_map(cuts) {
+        let files = backend.after_crash(point, fate, &mut Seeds::new(point as u64));
+        let mut copy = open(Faulty::new(files)).unwrap();
+        assert_eq!(copy.io().reads_for(Purpose::Rebuild), 0, "the index was made again");
+        assert!(copy.check_index().unwrap(), "{fate:?} at {point}");
+        assert_eq!(copy.keys().unwrap().map(Result::unwrap).count() as u64, KEYS);
+    }
 }
 
 #[test]
