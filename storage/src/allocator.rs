@@ -10,7 +10,7 @@ struct Stretches(Vec<(u32, u32)>);
 
 impl Stretches {
     /// Adds a stretch. Past `limit` stretches the shortest is forgotten: its pages stay unused
-    /// until the index is next built afresh.
+    /// until they are found again, or the index is built afresh.
     fn insert(&mut self, first: u32, end: u32, limit: usize) {
         let list = &mut self.0;
         let at = list.partition_point(|stretch| stretch.0 < first);
@@ -105,6 +105,23 @@ impl Allocator {
         self.checkpoint = Checkpoint::UnderWay(freed);
     }
 
+    /// The same, given the first page and length of each stretch in use. It finds what was forgotten.
+    pub(crate) fn begin_checkpoint_around(&mut self, mut used: Vec<(u32, u32)>) {
+        used.sort_unstable();
+        let (mut freed, mut end) = (Stretches::default(), 0);
+        let mut used = used.iter().map(|&(first, pages)| (first, first + pages)).peekable();
+        let mut free = self.free.0.iter().copied().peekable();
+        while let Some((first, next_end)) =
+            free.next_if(|free| used.peek().is_none_or(|used| free < used)).or_else(|| used.next())
+        {
+            if first > end {
+                freed.insert(end, first, self.limit);
+            }
+            end = end.max(next_end);
+        }
+        (self.deferred, self.checkpoint) = (Stretches::default(), Checkpoint::UnderWay(freed));
+    }
+
     /// Ends a checkpoint and returns the state to save with it. Nothing may be allocated until
     /// that checkpoint is durable.
     pub(crate) fn checkpoint(&mut self) -> impl Iterator<Item = u64> {
@@ -166,6 +183,22 @@ mod tests {
     use quickcheck::{Gen, QuickCheck};
 
     #[test]
+    fn a_checkpoint_finds_the_stretches_that_were_forgotten() {
+        let mut allocator = Allocator::new(4);
+        let pages = Vec::from_iter((0..100).map(|_| allocator.allocate(1).unwrap()));
+        for parity in 0..2 {
+            pages[..99]
+                .iter()
+                .skip(parity)
+                .step_by(2)
+                .for_each(|&page| _ = allocator.free(page, 1));
+        }
+        allocator.begin_checkpoint_around(vec![(99, 1)]);
+        allocator.checkpoint().for_each(drop);
+        assert_eq!(allocator.allocate(99).unwrap(), 0);
+    }
+
+    #[test]
     fn live_and_checkpointed_pages_are_never_handed_out() {
         fn property(steps: Vec<(u8, u8)>) -> bool {
             let mut allocator = Allocator::new(6);
@@ -185,7 +218,10 @@ mod tests {
                         saved = live.clone();
                     }
                     8 => {
-                        allocator.begin_checkpoint();
+                        match number % 2 {
+                            0 => allocator.begin_checkpoint(),
+                            _ => allocator.begin_checkpoint_around(live.clone()),
+                        }
                         met = Some(Vec::new());
                     }
                     9 if number < 40 => {

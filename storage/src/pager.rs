@@ -444,8 +444,12 @@ impl Pager {
     }
 
     /// Keeps every index page that is freed from now on for the checkpoint that is being written.
-    pub fn begin_checkpoint(&mut self) {
-        self.allocator.begin_checkpoint();
+    /// Given the first page and length of each extent in use, it frees all other pages when it ends.
+    pub fn begin_checkpoint(&mut self, used: Option<Vec<(u32, u32)>>) {
+        match used {
+            Some(used) => self.allocator.begin_checkpoint_around(used),
+            None => self.allocator.begin_checkpoint(),
+        }
     }
 
     /// The allocator's state, for a checkpoint that must be durable before the next allocation.

@@ -136,7 +136,7 @@ impl dyn Turns + '_ {
             self.alone().give_back(pager)?;
         }
         let engine = self.alone();
-        if !engine.is_busy {
+        if !engine.is_busy || engine.can_save_meanwhile(pager) {
             if engine.saving.is_none() && engine.is_checkpoint_due() {
                 engine.journal.limit(&engine.partitions, JOURNAL_LENGTHS);
             }

@@ -102,6 +102,12 @@ impl Partitioned {
         self.unsaved_pages >= self.checkpoint_spacing.max(1)
     }
 
+    /// Whether a checkpoint can go on beside a rebuild. Freed index pages wait for it, and rebuilds
+    /// may follow one another for long.
+    pub(super) fn can_save_meanwhile(&self, pager: &Pager) -> bool {
+        !self.lanes.has_work() && self.step_pages(pager) < u64::MAX
+    }
+
     fn step_pages(&self, pager: &Pager) -> u64 {
         let bytes = (self.sizing.memory_bytes / 16).min(MOST_STEP_BYTES);
         let has_room = self.saving.is_some() || 2 * self.saving_bytes() <= pager.available_bytes();
@@ -150,7 +156,8 @@ impl dyn Turns + '_ {
             (false, _) => None,
             (true, Some(saving)) => Some(self.step(pager, saving, pages)),
             (true, None) => engine.layout(pager).map(|layout| {
-                pager.begin_checkpoint();
+                let lanes = &self.alone().lanes;
+                pager.begin_checkpoint(lanes.saves_by_lane().then(|| lanes.extents()));
                 self.alone().common.trim_older_checkpoint(pager, u64::MAX)?;
                 let saving = self.among_readers().begin_saving(pager, &layout)?;
                 self.step(pager, saving, pages)
